@@ -1,0 +1,1 @@
+"""The workers, the API and the command line, around the `gaitbus` library."""

@@ -1,0 +1,3 @@
+from gaitbus_services.cli import main
+
+main()

@@ -1,0 +1,71 @@
+"""The `gaitbus` command: one module per command, each offering `command`, a function or a Typer group.
+
+Only the module of the command being run is imported, so `--help` does not wait for NumPy.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib import import_module
+
+import typer
+
+from gaitbus import GaitbusError, __version__
+
+COMMANDS = {
+    "analyze": "Measure walking in recordings on disk.",
+    "demo": "Start a stack, stream a small fleet through it, and show the results.",
+    "up": "Run the whole stack on this machine, without Docker.",
+    "status": "Show health, backlog and addresses.",
+    "enroll": "Record a participant and create a device's account.",
+    "devices": "List devices, give one a new password, or revoke one.",
+    "participants": "List, correct or erase participants.",
+    "calibrate": "Fit a method to one person's own measurements.",
+    "token": "Create, list or revoke a study's API tokens.",
+    "backend": "Create or revoke a broker account that reads a study's results.",
+    "replay": "Stream recordings to the stack.",
+    "simulate": "Stream simulated phones to the stack.",
+    "export": "Write a study's results.",
+    "reprocess": "Send kept signal through the workers again.",
+    "retry": "List the windows that were set aside, and try them again.",
+    "train": "Fit the models on a labelled corpus.",
+    "validate": "Measure accuracy on people that the models never saw.",
+    "worker": "Run one worker.",
+    "migrate": "Bring the database up to this release.",
+    "init": "Generate the secrets and server configuration for compose.",
+}
+
+
+def main() -> None:
+    # Batches are small and the work is spread over processes, so more threads would only compete.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        application(sys.argv[1] if len(sys.argv) > 1 else "")()
+    except GaitbusError as refusal:
+        sys.exit(f"gaitbus: {refusal}")
+
+
+def application(chosen: str) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for name, summary in COMMANDS.items():
+        command = import_module(f"{__name__}.{name}").command if name == chosen else _options
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, short_help=summary)
+        else:
+            app.command(name, short_help=summary)(command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(__version__)
+        raise typer.Exit
+
+
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
+) -> None:
+    """Walking, phone pose, steps, speed and energy from the phones people carry."""

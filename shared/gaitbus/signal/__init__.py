@@ -1,0 +1,1 @@
+"""From samples to windows, and the signal processing that methods share."""

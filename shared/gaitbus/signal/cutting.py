@@ -1,0 +1,151 @@
+"""Cut samples into windows. Files and the fleet both come through `cut_windows`, which is why they agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitbus.epochs import EPOCH_S, Epochs
+from gaitbus.person import Person
+from gaitbus.samples import US_PER_S, Samples, concatenate, settle
+from gaitbus.signal import resample
+from gaitbus.signal.survey import survey
+from gaitbus.signal.windows import CONTEXT_S, COUNTS_PER_MPS2, EXTRA_SENSORS, WINDOW_SAMPLES, Windows
+
+# Gravity alone keeps the magnitude near 9.8 m/s²; no gait brings its mean outside these bounds.
+PLAUSIBLE_MPS2 = (3.0, 60.0)
+
+TOO_SLOW = "Seconds sampled at under 10 Hz are left unobserved: gait cannot be measured from them."
+IMPLAUSIBLE = "Seconds whose acceleration cannot be in m/s² (or lacks the gravity it should have) are left unobserved."
+CONFLICT = "Different samples shared a timestamp; the smallest of each was kept."
+NO_GRAVITY = "The acceleration lacks gravity, so what needs it is left empty. Turn on the gravity or total stream."
+
+_EPOCH_US = EPOCH_S * US_PER_S
+_CONTEXT_US = CONTEXT_S * US_PER_S
+
+
+@dataclass(frozen=True, slots=True)
+class Cut:
+    """Epochs, none walking yet, and the windows of those with movement: `windows[i]` is `epochs[moving[i]]`'s."""
+
+    epochs: Epochs
+    moving: NDArray[np.intp]
+    windows: Windows
+    conflicts: int
+
+
+def cut_windows(samples: Samples, start_s: NDArray[np.int64], people: Sequence[Person]) -> Cut:
+    """Cut the epochs that start at `start_s` (ascending), one for each person, from samples in any order."""
+    settled = {sensor: settle(stream) for sensor, stream in samples.items() if len(stream)}
+    streams = {sensor: stream for sensor, (stream, _) in settled.items()}
+    epochs, is_linear, moving, rate_hz = _survey_sources(streams, start_s)
+
+    conflicts = np.zeros(len(start_s), np.intp)
+    for _, lost_us in settled.values():
+        conflicts += np.diff(np.searchsorted(lost_us, [start_s * US_PER_S, start_s * US_PER_S + _EPOCH_US]), axis=0)[0]
+    epochs.note(conflicts > 0, CONFLICT)
+
+    rows = np.flatnonzero(moving & epochs.observed.any(axis=1))
+    windows = _resampled(streams, start_s[rows], is_linear[rows], rate_hz[rows], [people[row] for row in rows])
+    epochs.note(np.isin(np.arange(len(start_s)), rows[~windows.has_gravity]), NO_GRAVITY)
+    return Cut(epochs, rows, windows, int(conflicts.sum()))
+
+
+def cut_recording(chunks: Iterable[Samples], person: Person) -> Iterator[Cut]:
+    """Cut every epoch of a recording, holding one chunk at a time. Each chunk is later than all before it."""
+    held: Samples = {}
+    done_us = np.iinfo(np.int64).min
+    for chunk in chunks:
+        held = concatenate([held, {sensor: stream for sensor, stream in chunk.items() if len(stream)}])
+        if not held:
+            continue
+        latest_us = max(int(stream.t_us.max()) for stream in held.values() if len(stream))
+        complete_us = (latest_us - _CONTEXT_US) // _EPOCH_US * _EPOCH_US
+        yield from _cut_span(held, done_us, complete_us, person)
+        done_us = complete_us
+        held = {sensor: stream[np.flatnonzero(stream.t_us >= done_us - _CONTEXT_US)] for sensor, stream in held.items()}
+    yield from _cut_span(held, done_us, np.iinfo(np.int64).max, person)
+
+
+def _cut_span(samples: Samples, from_us: int, until_us: int, person: Person) -> Iterator[Cut]:
+    start_us = np.empty(0, np.int64)
+    for sensor in {"acceleration", "linear"} & samples.keys():
+        epoch = samples[sensor].t_us // _EPOCH_US
+        start_us = np.union1d(start_us, np.r_[epoch[:1], epoch[1:][epoch[1:] != epoch[:-1]]] * _EPOCH_US)
+    start_s = start_us[(start_us >= from_us) & (start_us < until_us)] // US_PER_S
+    if len(start_s):
+        yield cut_windows(samples, start_s, [person] * len(start_s))
+
+
+def _survey_sources(
+    streams: Samples, start_s: NDArray[np.int64]
+) -> tuple[Epochs, NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float32]]:
+    """Take each epoch from the total acceleration, or from the linear one where that observed more."""
+    count = len(start_s)
+    epochs = Epochs.not_walking(start_s, np.zeros((count, EPOCH_S), bool))
+    is_linear, moving, too_slow, implausible = np.zeros((4, count), bool)
+    rate_hz = np.zeros(count, np.float32)
+    for sensor, least_mps2 in (("acceleration", PLAUSIBLE_MPS2[0]), ("linear", 0.0)):
+        if sensor not in streams:
+            continue
+        found = survey(streams[sensor], start_s)
+        plausible = (found.rms_mps2 >= least_mps2) & (found.rms_mps2 <= PLAUSIBLE_MPS2[1])
+        better = plausible & (found.observed.sum(axis=1) > epochs.observed.sum(axis=1))
+        epochs.observed[better], moving[better] = found.observed[better], found.moving[better]
+        rate_hz[better], is_linear[better] = found.rate_hz[better], sensor == "linear"
+        too_slow |= found.too_slow
+        implausible |= ~plausible & found.observed.any(axis=1)
+    incomplete = ~epochs.observed.all(axis=1)
+    epochs.note(too_slow & incomplete, TOO_SLOW)
+    epochs.note(implausible & incomplete, IMPLAUSIBLE)
+    return epochs, is_linear, moving, rate_hz
+
+
+def _resampled(
+    streams: Samples,
+    start_s: NDArray[np.int64],
+    is_linear: NDArray[np.bool_],
+    rate_hz: NDArray[np.float32],
+    people: list[Person],
+) -> Windows:
+    acceleration = np.empty((len(start_s), 3, WINDOW_SAMPLES), np.float32)
+    mask = np.empty((len(start_s), WINDOW_SAMPLES), bool)
+    has_gravity = ~is_linear
+    for sensor, rows in (("acceleration", np.flatnonzero(~is_linear)), ("linear", np.flatnonzero(is_linear))):
+        # Small groups keep the temporaries in the processor's cache.
+        for group in (rows[first : first + 16] for first in range(0, len(rows), 16)):
+            values, seen = resample.interpolate(streams[sensor], start_s[group])
+            if sensor == "linear" and "gravity" in streams:
+                has_gravity[group] = _add_gravity(
+                    values, seen, resample.interpolate(streams["gravity"], start_s[group])
+                )
+            acceleration[group], mask[group] = _filled_and_rounded(values, seen), seen
+    extras = {sensor: _extra(streams, sensor, start_s) for sensor in EXTRA_SENSORS if sensor in streams and people}
+    return Windows(acceleration, mask, has_gravity, rate_hz, people, extras)
+
+
+def _add_gravity(linear: NDArray[np.float32], seen: NDArray[np.bool_], gravity: resample.Gridded) -> NDArray[np.bool_]:
+    """Add gravity, in place, to the windows where its stream covers nearly all of the linear one."""
+    values, gravity_seen = gravity
+    covered = np.asarray((seen & gravity_seen).sum(axis=1) >= 0.9 * seen.sum(axis=1))
+    linear[covered] += values[covered]
+    seen[covered] &= gravity_seen[covered]
+    return covered
+
+
+def _filled_and_rounded(values: NDArray[np.float32], seen: NDArray[np.bool_]) -> NDArray[np.float32]:
+    for row in np.flatnonzero(~seen.all(axis=1)):
+        values[row][:, ~seen[row]] = values[row][:, seen[row]].mean(axis=1, keepdims=True)
+    values *= COUNTS_PER_MPS2
+    np.clip(np.rint(values, out=values), -32767, 32767, out=values)
+    values /= COUNTS_PER_MPS2
+    values += 0  # turns -0.0, which an integer cannot carry, into 0.0
+    return values
+
+
+def _extra(streams: Samples, sensor: str, start_s: NDArray[np.int64]) -> NDArray[np.float32]:
+    values, seen = (resample.interpolate if sensor == "gyroscope" else resample.hold)(streams[sensor], start_s)
+    return np.where(seen[:, None], values, np.float32(np.nan))
