@@ -1,0 +1,77 @@
+"""Finding studies and participants."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from sqlalchemy import Connection, Engine, select
+
+from gaitbus.errors import GaitbusError
+from gaitbus.person import Person
+from gaitbus_services.database.tables import participants, studies
+
+
+class NotFoundError(GaitbusError):
+    """No such study or participant."""
+
+
+@dataclass(frozen=True, slots=True)
+class Participant:
+    key: int
+    study: str
+    id: str
+    traits: dict[str, Any]
+    timezone: str
+
+
+_PARTICIPANTS = select(*participants.c["key", "study", "id", "traits", "timezone"])
+
+
+def traits_of(person: Person) -> dict[str, Any]:
+    """The `traits` column. Phone or watch belongs to each device."""
+    return {name: value for name, value in msgspec.to_builtins(person).items() if name != "device"}
+
+
+def person_of(traits: Mapping[str, Any], kind: str = "phone") -> Person:
+    return Person(device=kind, **traits)
+
+
+def find(engine: Engine, study: str, participant: str) -> Participant:
+    query = _PARTICIPANTS.where(participants.c.study == study, participants.c.id == participant)
+    with engine.connect() as connection:
+        study_key(connection, study)
+        row = connection.execute(query).first() if _is_storable(participant) else None
+    if row is None:
+        raise NotFoundError(f"study {study!r} has no participant {participant!r}")
+    return Participant(*row)
+
+
+def of_study(engine: Engine, study: str, after: str | None = None, limit: int | None = None) -> list[Participant]:
+    """In the order of their ids, from the one after `after`."""
+    query = _PARTICIPANTS.where(participants.c.study == study).order_by(participants.c.id).limit(limit)
+    if after is not None:
+        if not _is_storable(after):
+            raise GaitbusError(f"{after!r} cannot be a participant's id")
+        query = query.where(participants.c.id > after)
+    with engine.connect() as connection:
+        study_key(connection, study)
+        return [Participant(*row) for row in connection.execute(query)]
+
+
+def chosen(engine: Engine, study: str, participant: str | None) -> list[Participant]:
+    return of_study(engine, study) if participant is None else [find(engine, study, participant)]
+
+
+def study_key(connection: Connection, study: str) -> int:
+    key = connection.scalar(select(studies.c.key).where(studies.c.id == study)) if _is_storable(study) else None
+    if key is None:
+        raise NotFoundError(f"there is no study {study!r}")
+    return int(key)
+
+
+def _is_storable(name: str) -> bool:
+    """PostgreSQL's text has no NUL and no lone surrogate, and a query with either is an error."""
+    return "\0" not in name and name.encode(errors="replace").decode() == name
