@@ -1,0 +1,7 @@
+"""Gives the watts of walking."""
+
+from gaitbus_services.runtime.stage_worker import StageWorker
+
+
+def run() -> None:
+    StageWorker("energy", stages=["energy"], following="store").run()

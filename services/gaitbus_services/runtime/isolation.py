@@ -1,0 +1,48 @@
+"""Keep one bad window from taking its batch-mates down."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitbus import GaitbusError
+from gaitbus_services.runtime.logs import describe
+from gaitbus_services.runtime.metrics import Metrics
+from gaitbus_services.runtime.outage import OutageError
+from gaitbus_services.runtime.parcels import Failure, Ticket
+
+Done = TypeVar("Done")
+
+log = logging.getLogger(__name__)
+
+
+def isolate(
+    tickets: Sequence[Ticket], work: Callable[[NDArray[np.intp]], Done], metrics: Metrics
+) -> tuple[list[Done], list[Failure]]:
+    """Run `work` on all rows. Where it raises, halve the rows until those that fail stand alone."""
+    done: list[Done] = []
+    failures: list[Failure] = []
+    waiting = [np.arange(len(tickets))] if tickets else []
+    while waiting:
+        rows = waiting.pop()
+        try:
+            done.append(work(rows))
+        except OutageError:
+            raise
+        except Exception as error:
+            if len(rows) > 1:
+                waiting += reversed(np.array_split(rows, 2))
+            else:
+                failures.append(_failure(tickets[rows[0]], error, metrics))
+    return done, failures
+
+
+def _failure(ticket: Ticket, error: Exception, metrics: Metrics) -> Failure:
+    cause = str(error) if isinstance(error, GaitbusError) else describe(error)
+    log.error("window failed", extra={"device": ticket.device, "start_s": ticket.start_s, "error": cause})
+    metrics.failures.inc()
+    return Failure(ticket, f"{metrics.worker}: {cause}")

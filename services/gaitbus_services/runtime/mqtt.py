@@ -1,0 +1,229 @@
+"""One MQTT 5 connection, driven by the thread that owns it."""
+
+from __future__ import annotations
+
+import select
+import socket
+import ssl
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import unquote, urlsplit
+
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from gaitbus import GaitbusError
+from gaitbus_services.runtime.outage import OutageError
+from gaitbus_services.runtime.settings import Settings
+
+KEEPALIVE_S = 10
+ANSWER_TIMEOUT_S = 10
+RECEIVE_MAXIMUM = 8192
+INBOX_LIMIT_BYTES = 32 * 2**20  # past this the broker's queue holds the rest
+
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_BAD_LOGIN = ("Bad user name or password", "Not authorized")
+_CORK: int | None = getattr(socket, "TCP_CORK", None)
+
+
+class LoginRefusedError(OutageError):
+    """The broker does not know the account. A worker waits, since the account may not have been created yet."""
+
+
+@dataclass(frozen=True)
+class Login:
+    url: str = field(repr=False)
+    username: str
+    password: str | None = field(repr=False)
+    ca_file: Path | None = None
+
+    @classmethod
+    def of_service(cls, settings: Settings, account: str) -> Login:
+        url = settings.url("mqtt_url")
+        parts = urlsplit(url)
+        given = settings.mqtt_password.get_secret_value() if settings.mqtt_password else unquote(parts.password or "")
+        password = given or settings.secret(f"mqtt_{account}")
+        return cls(url, unquote(parts.username or account), password, settings.mqtt_ca_file)
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    mid: int
+    qos: int
+
+
+class Connection:
+    """A lost connection is never revived: its acknowledgements would mean other messages on a new one."""
+
+    def __init__(self, login: Login, client_id: str, *, session_expiry_s: int = 0) -> None:
+        """Connect, or raise OutageError. A session that expires at once also starts clean."""
+        self.inbox: list[Message] = []
+        self._inbox_bytes = 0
+        self._received = 0
+        self._unconfirmed = 0
+        self._refusal: ReasonCode | None = None
+        self._answers: dict[int, list[ReasonCode]] = {}
+        self._client = self._new_client(login, client_id)
+        self._connect(login, session_expiry_s)
+
+    @property
+    def alive(self) -> bool:
+        return self._client.socket() is not None
+
+    def subscribe(self, topic_filters: Sequence[str], *, optional: bool = False) -> None:
+        _, mid = self._client.subscribe([(topic_filter, 0 if optional else 1) for topic_filter in topic_filters])
+        for topic_filter, code in zip(topic_filters, self._answer(mid), strict=True):
+            if code.is_failure and not optional:
+                self.close()
+                raise OutageError(f"the broker refused the subscription to {topic_filter}: {code}")
+
+    def unsubscribe(self, topic_filters: Sequence[str]) -> None:
+        self._answer(self._client.unsubscribe(list(topic_filters))[1])
+
+    def publish(self, topic: str, payload: bytes, qos: int = 1) -> None:
+        """Queue a message; it leaves with the next `pump`, `confirm` or `acknowledge`."""
+        if self._client.publish(topic, payload, qos).rc == paho.MQTT_ERR_QUEUE_SIZE:
+            self.confirm()
+            self._client.publish(topic, payload, qos)
+        self._unconfirmed += qos > 0
+
+    def confirm(self) -> None:
+        """Wait until the broker has accepted all that was published."""
+        self._wait_for(lambda: not self._unconfirmed)
+        refusal, self._refusal = self._refusal, None
+        if refusal is not None:
+            raise OutageError(f"the broker refused a message: {refusal}")
+
+    def acknowledge(self, count: int) -> None:
+        """Acknowledge the first `count` messages of the inbox, in their order, and take them out."""
+        for message in self.inbox[:count]:
+            self._client.ack(message.mid, message.qos)
+            self._inbox_bytes -= len(message.payload)
+        del self.inbox[:count]
+        self._write()
+
+    def pump(self, timeout_s: float = 0) -> None:
+        """Send what is queued, wait up to `timeout_s` for the broker, and read what has come."""
+        wait([self], timeout_s)
+
+    def close(self, *, end_session: bool = False) -> None:
+        properties = Properties(PacketTypes.DISCONNECT)  # type: ignore[no-untyped-call]
+        if end_session:
+            properties.SessionExpiryInterval = 0
+        self._client.disconnect(properties=properties)
+        self._write()
+        if (sock := self._client.socket()) is not None:
+            sock.close()
+            self._client.loop_read()  # lets paho see that the socket has gone
+
+    def _new_client(self, login: Login, client_id: str) -> paho.Client:
+        scheme = urlsplit(login.url).scheme
+        if scheme not in _DEFAULT_PORTS:
+            raise GaitbusError("the broker's URL must start with mqtt://, mqtts://, ws:// or wss://")
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=paho.MQTTv5,
+            transport="websockets" if scheme.startswith("ws") else "tcp",
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        if scheme in ("mqtts", "wss"):
+            client.tls_set_context(ssl.create_default_context(cafile=login.ca_file))
+        client.username_pw_set(login.username, login.password)
+        client.max_inflight_messages = 0  # with a limit, paho walks all pending messages at each acknowledgement
+        client.on_socket_register_write = lambda *_: None  # makes paho queue packets, so that they leave together
+        client.on_connect = lambda _c, _u, _f, code, _p: self._answers.__setitem__(0, [code])
+        client.on_subscribe = lambda _c, _u, mid, codes, _p: self._answers.__setitem__(mid, codes)
+        client.on_unsubscribe = lambda _c, _u, mid, codes, _p: self._answers.__setitem__(mid, codes)
+        client.on_message, client.on_publish = self._on_message, self._on_publish
+        return client
+
+    def _connect(self, login: Login, session_expiry_s: int) -> None:
+        parts = urlsplit(login.url)
+        host, port = parts.hostname or "", parts.port or _DEFAULT_PORTS[parts.scheme]
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.SessionExpiryInterval, properties.ReceiveMaximum = session_expiry_s, RECEIVE_MAXIMUM
+        try:
+            self._client.connect(host, port, KEEPALIVE_S, clean_start=not session_expiry_s, properties=properties)
+            self._set_option(socket.TCP_NODELAY, 1)
+        except (OSError, paho.WebsocketConnectionError) as error:
+            raise OutageError(f"cannot reach the broker at {host}:{port}: {error}") from None
+        (code,) = self._answer(0)
+        if code.is_failure:
+            self.close()
+            kind = LoginRefusedError if str(code) in _BAD_LOGIN else OutageError
+            raise kind(f"the broker refused {login.username}: {code}")
+
+    def _on_message(self, _client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
+        self.inbox.append(Message(message.topic, message.payload, message.mid, message.qos))
+        self._inbox_bytes += len(message.payload)
+        self._received += 1
+
+    def _on_publish(self, _client: paho.Client, _userdata: Any, mid: int, code: ReasonCode, _properties: Any) -> None:
+        self._received += 1
+        # paho also calls this when a QoS 0 message has been written, and knows only QoS 1 messages by their id.
+        self._unconfirmed -= mid in self._client._out_messages
+        if code.is_failure:
+            self._refusal = code
+
+    def _answer(self, mid: int | None) -> list[ReasonCode]:
+        self._wait_for(lambda: mid in self._answers)
+        return self._answers.pop(mid or 0)
+
+    def _wait_for(self, happened: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S
+        while not happened():
+            if not self.alive or time.monotonic() > deadline:
+                self.close()
+                raise OutageError("the connection to the broker was lost")
+            wait([self], 0.2, bounded=False)  # the answer may lie behind any amount of messages
+
+    def _set_option(self, option: int | None, value: int) -> None:
+        sock = self._client.socket()
+        if option is not None and isinstance(sock, socket.socket) and sock.fileno() >= 0:
+            sock.setsockopt(socket.IPPROTO_TCP, option, value)
+
+    def _write(self) -> None:
+        if self._client.want_write():
+            self._set_option(_CORK, 1)
+            self._client.loop_write()
+            self._set_option(_CORK, 0)
+
+    def _read(self, *, bounded: bool) -> None:
+        for _ in range(RECEIVE_MAXIMUM):
+            received = self._received
+            if bounded and self._inbox_bytes > INBOX_LIMIT_BYTES:
+                break
+            self._client.loop_read()
+            if self._received == received and not self._holds_decrypted_bytes():
+                break
+        self._client.loop_misc()
+
+    def _holds_decrypted_bytes(self) -> bool:
+        """TLS reads whole records, so bytes can be waiting where poll does not see them."""
+        pending = getattr(self._client.socket(), "pending", None)
+        return pending is not None and pending() > 0
+
+
+def wait(connections: Iterable[Connection], timeout_s: float, *, bounded: bool = True) -> None:
+    """Pump several connections, waiting until any of them has something. poll has no limit on descriptors."""
+    connections = list(connections)
+    poller = select.poll()
+    for connection in connections:
+        connection._write()
+        if (sock := connection._client.socket()) is not None:
+            has_room = not bounded or connection._inbox_bytes <= INBOX_LIMIT_BYTES
+            poller.register(sock, select.POLLIN * has_room | select.POLLOUT * connection._client.want_write())
+            timeout_s *= not (has_room and connection._holds_decrypted_bytes())
+    poller.poll(timeout_s * 1000)
+    for connection in connections:
+        connection._read(bounded=bounded)
+        connection._write()

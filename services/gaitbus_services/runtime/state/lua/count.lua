@@ -1,0 +1,9 @@
+-- The shard's windows by state, then its devices that are sending and that have gone silent.
+-- ARGV, in ms: the silence that makes a device silent, and the silence after which it is no longer counted.
+local ready = 0
+for _, device in ipairs(call('ZRANGE', TURNS, 0, -1)) do ready = ready + call('ZCARD', key('ready', device)) end
+local silent_ms = now_ms - ARGV[1]
+return {
+  call('ZCARD', QUIET), ready, call('ZCARD', FLIGHT), call('HLEN', ASIDE), call('ZCARD', DONE),
+  call('ZCOUNT', SEEN, silent_ms + 1, '+inf'), call('ZCOUNT', SEEN, now_ms - ARGV[2], silent_ms),
+}

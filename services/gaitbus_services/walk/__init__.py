@@ -1,0 +1,7 @@
+"""Decides which seconds are walking."""
+
+from gaitbus_services.runtime.stage_worker import StageWorker
+
+
+def run() -> None:
+    StageWorker("walk", stages=["walking"], following="pose").run()
