@@ -1,0 +1,35 @@
+"""A bout: walking that goes on through short pauses, and ends at a longer pause or at any unobserved second."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitbus.summaries.timeline import Timeline
+from gaitbus.summaries.walked import Columns, measure_walking
+
+LONGEST_PAUSE_S = 3  # as in Mobilise-D
+
+
+def find_bouts(timeline: Timeline) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each bout's first second, and the second after its last."""
+    t = timeline.walking["t"]
+    if not len(t):
+        return t, t
+    apart_s = np.diff(t)
+    ends = (apart_s > LONGEST_PAUSE_S + 1) | (timeline.observed_s(t[:-1], t[1:]) < apart_s)
+    return t[np.r_[True, ends]], t[np.r_[ends, True]] + 1
+
+
+def measure_bouts(timeline: Timeline) -> Columns:
+    start_s, end_s = find_bouts(timeline)
+    bout = np.searchsorted(start_s, timeline.walking["t"], "right") - 1
+    border_s = LONGEST_PAUSE_S + 1
+    observed_around_s = timeline.observed_s(start_s - border_s, end_s + border_s)
+    return {
+        "start": start_s,
+        "duration_s": end_s - start_s,
+        "observed_s": end_s - start_s,
+        **measure_walking(timeline.walking, bout, len(start_s)),
+        "truncated": observed_around_s < end_s - start_s + 2 * border_s,
+    }
