@@ -1,0 +1,51 @@
+"""Options that several commands share. Each is an annotated type: `height_m: HeightM = None`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from gaitbus import GaitbusError
+
+Device = Annotated[str, Option("--device", metavar="phone|watch", help="What records the motion.")]
+HeightM = Annotated[float | None, Option("--height-m", metavar="H", help="Height in metres, for speed.")]
+WeightKg = Annotated[float | None, Option("--weight-kg", metavar="W", help="Weight in kilograms, for energy.")]
+Sex = Annotated[str | None, Option("--sex", metavar="female|male", help="Sex, for energy.")]
+Age = Annotated[float | None, Option("--age", metavar="YEARS", help="Age in years, for energy.")]
+Calibration = Annotated[
+    Path | None, Option("--calibration", metavar="FILE", help="Personal constants written by `gaitbus calibrate`.")
+]
+
+Methods = Annotated[
+    list[str] | None,
+    Option("--method", metavar="STAGE=NAME", help="A stage's method, such as walking=oak. May be repeated."),
+]
+Models = Annotated[Path | None, Option("--models", metavar="FOLDER", help="Weights written by `gaitbus train`.")]
+
+Columns = Annotated[
+    str | None,
+    Option("--columns", metavar="TIME,X,Y,Z", help="Columns by name or number (from 1); X,Y,Z alone with --rate-hz."),
+]
+Units = Annotated[str | None, Option("--units", metavar="m/s2|g|mg", help="The acceleration's unit.")]
+TimeUnit = Annotated[str | None, Option("--time-unit", metavar="s|ms|us|ns", help="A numeric time column's unit.")]
+RateHz = Annotated[
+    float | None, Option("--rate-hz", metavar="HZ", help="Samples a second, to use in place of a time column.")
+]
+Timezone = Annotated[
+    str | None,
+    Option("--timezone", metavar="ZONE", help="The local zone, such as Europe/Paris: of days, and of clock times."),
+]
+
+
+def parse_methods(pairs: Sequence[str] | None) -> dict[str, str]:
+    methods: dict[str, str] = {}
+    for pair in pairs or ():
+        stage, _, name = (part.strip() for part in pair.partition("="))
+        if not stage or not name:
+            raise GaitbusError(f"--method takes STAGE=NAME, such as walking=oak, not {pair!r}")
+        if methods.setdefault(stage, name) != name:
+            raise GaitbusError(f"--method names two {stage} methods: {methods[stage]} and {name}")
+    return methods
