@@ -1,0 +1,107 @@
+"""How each of the three servers is launched from a data folder."""
+
+from __future__ import annotations
+
+import resource
+import signal
+import socket
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from gaitbus_services.local import binaries, configs, postgres
+from gaitbus_services.local.folder import Ports, accepts, ensure_secrets, private_folder, write_private
+from gaitbus_services.local.preparation import BROKER_SECRETS, prepare_broker
+from gaitbus_services.local.settings import ServerSettings
+
+LOOPBACK = "127.0.0.1"
+
+
+@dataclass(frozen=True)
+class Site:
+    folder: Path
+    secrets: Path
+    settings: ServerSettings
+    ports: Ports
+
+    @property
+    def public_host(self) -> str:
+        listening = self.settings.listen_host
+        return self.settings.public_host or (socket.getfqdn() if listening.is_unspecified else str(listening))
+
+    def secret(self, name: str) -> str:
+        return ensure_secrets(self.secrets, [name])[name]
+
+
+@dataclass(frozen=True)
+class Launch:
+    command: list[str]
+    addresses: dict[str, str]
+    is_ready: Callable[[], bool]
+    options: Mapping[str, Any]
+    env: dict[str, str] = field(default_factory=dict)
+    stop_signal: int = signal.SIGTERM
+    prepare: Callable[[], None] = lambda: None
+
+
+def plan_broker(site: Site) -> Launch:
+    mosquitto, folder = binaries.find_mosquitto(site.folder), site.folder / "broker"
+    schemes = configs.public_schemes(site.settings)
+    ports = {name: site.ports[name] for name in ("internal", *schemes)}
+    # Its paths are relative, because its configuration has no way to quote a folder's name.
+    config = configs.mosquitto_config(site.settings, ports, mosquitto.plugin, Path(), LOOPBACK)
+    prepare_broker(folder, config, site.settings, ensure_secrets(site.secrets, BROKER_SECRETS))
+    _raise_descriptor_limit()
+    addresses = {"mqtt_url": f"mqtt://{LOOPBACK}:{ports['internal']}", **configs.public_urls(site.public_host, ports)}
+    command = [str(mosquitto.program), "-c", "mosquitto.conf"]
+    return Launch(command, addresses, partial(accepts, ports["internal"]), {"cwd": folder}, mosquitto.env)
+
+
+def plan_redis(site: Site) -> Launch:
+    folder, port, password = private_folder(site.folder / "redis"), site.ports["redis"], site.secret("redis")
+    write_private(folder / "redis.conf", configs.redis_config(site.settings, LOOPBACK, port, password))
+    command = [str(binaries.valkey_server()), "redis.conf"]
+    addresses = {"redis_url": f"redis://{LOOPBACK}:{port}"}
+    return Launch(command, addresses, partial(redis_answers, port, password), {"cwd": folder})
+
+
+def plan_postgres(site: Site) -> Launch:
+    port = site.ports["postgres"]
+    server = postgres.Postgres(site.folder / "postgres", port, site.secret("postgres"))
+    addresses = {"database_url": f"postgresql://{postgres.USER}@{LOOPBACK}:{port}/{postgres.DATABASE}"}
+    options = server.popen_options(server.folder)
+    # On SIGTERM it would wait for its clients to leave.
+    return Launch(server.command(), addresses, server.is_ready, options, postgres.ENV, signal.SIGINT, server.create)
+
+
+# Each server, with the variable that names one to use in its place.
+SERVERS = {
+    "broker": ("GAITBUS_MQTT_URL", plan_broker),
+    "redis": ("GAITBUS_REDIS_URL", plan_redis),
+    "postgres": ("GAITBUS_DATABASE_URL", plan_postgres),
+}
+
+
+def redis_answers(port: int, password: str) -> bool:
+    try:
+        with redis.Redis(LOOPBACK, port, password=password, socket_timeout=2, retry=Retry(NoBackoff(), 0)) as client:
+            return bool(client.ping())
+    except redis.RedisError:
+        return False
+
+
+def _raise_descriptor_limit() -> None:
+    """The broker inherits it, and needs a descriptor for each phone. macOS refuses more than 10,240."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (10_240, 65_536):
+        limit = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+        if soft != resource.RLIM_INFINITY and limit > soft:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (limit, hard))

@@ -1,0 +1,225 @@
+"""The servers and workers of one data folder."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from gaitbus import GaitbusError
+from gaitbus_services import database
+from gaitbus_services.database.engine import outage_as_refusal
+from gaitbus_services.local import folder as folders
+from gaitbus_services.local.configs import USUAL_PORTS
+from gaitbus_services.local.health import WORKERS_FILE, answers
+from gaitbus_services.local.process import Process, Reaper
+from gaitbus_services.local.servers import SERVERS, Launch, Site
+from gaitbus_services.local.settings import PREFIX, ServerSettings
+from gaitbus_services.runtime.settings import ADDRESSES_FILE, Settings
+
+WORKERS = ("preprocess", "walk", "pose", "speed", "energy", "store", "api")
+NEED_THE_DATABASE = ("store", "api")
+RESTART_PAUSE_S = 2
+
+# Given to the stack, these also hold for every command that finds it through its folder.
+SHARED_SETTINGS = (
+    "mqtt_url", "public_mqtt_url", "websocket_url", "redis_url", "database_url", "api_url", "secrets_dir",
+    "mqtt_ca_file", "redis_cluster", "redis_shards", "broker_accounts",
+)  # fmt: skip
+
+log = logging.getLogger(__name__)
+
+
+class LocalStack:
+    """`replicas` says how many of each worker run. `env` holds GAITBUS_* variables; no others of those are inherited.
+
+    A server whose URL is in `env` is used where it is, and not started.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        replicas: Mapping[str, int] | None = None,
+        env: Mapping[str, str] | None = None,
+        *,
+        usual_ports: bool = False,
+        auto_restart: bool = True,
+    ) -> None:
+        self.folder = folder.absolute()
+        self.replicas = dict(dict.fromkeys(WORKERS, 1) if replicas is None else replicas)
+        self.env = {**(env or {}), "GAITBUS_DATA_DIR": str(self.folder)}
+        self.worker_env: dict[str, dict[str, str]] = {name: {} for name in WORKERS}
+        self.auto_restart = auto_restart
+        self.addresses: dict[str, str] = {}
+        self.servers: dict[str, Process] = {}
+        self.workers: dict[str, list[Process]] = {name: [] for name in WORKERS}
+        self._usual_ports = USUAL_PORTS if usual_ports else {}
+        self._changing = threading.RLock()
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    @property
+    def settings(self) -> Settings:
+        given = {name.removeprefix(PREFIX).lower(): value for name, value in self.env.items() if value}
+        return Settings.load(**{**given, **self.addresses})
+
+    @property
+    def processes(self) -> list[Process]:
+        return [*self.servers.values(), *(replica for replicas in self.workers.values() for replica in replicas)]
+
+    def start(self) -> None:
+        try:
+            self._take_folder()
+            self._start_everything()
+        except BaseException:
+            self.stop()
+            raise
+        self._supervise_in_background()
+
+    def stop(self) -> None:
+        self._cleanup.close()
+
+    def scale(self, name: str, count: int, wait: bool = True) -> None:
+        """Start replicas, or stop the last ones gracefully."""
+        replicas = self.workers[name]
+        with self._changing:
+            self.replicas[name] = count
+            _stop_together(replicas[count:])
+            del replicas[count:]
+            for number in range(len(replicas) + 1, count + 1):
+                replicas.append(self._worker(name, number))
+                replicas[-1].start(wait=False)
+            urls = {each: self.metrics_urls(each) for each in WORKERS}
+            folders.write_private(self.folder / WORKERS_FILE, json.dumps(urls, indent=2))
+        if wait:
+            _wait_for(replicas)
+
+    def metrics_urls(self, name: str) -> list[str]:
+        return [f"http://127.0.0.1:{self.site.ports[replica.name]}" for replica in self.workers[name]]
+
+    def environment(self) -> dict[str, str]:
+        """For a `gaitbus` process that belongs to this stack."""
+        return {**{name: value for name, value in os.environ.items() if not name.startswith(PREFIX)}, **self.env}
+
+    def _take_folder(self) -> None:
+        settings, _ = ServerSettings.read(self.env), self.settings  # refuses a bad setting before anything starts
+        lock = folders.lock(folders.private_folder(self.folder), patience_s=3)
+        self._cleanup.callback(os.close, lock)
+        self._reaper = Reaper(lock)
+        self._cleanup.callback(self._reaper.close)
+        self._cleanup.callback(self._stop_everything)
+        ports = folders.Ports(self.folder / "ports.json", self._usual_ports, str(settings.listen_host))
+        secrets = Path(self.env.get("GAITBUS_SECRETS_DIR") or self.folder / "secrets").absolute()
+        self.site = Site(self.folder, secrets, settings, ports)
+
+    def _start_everything(self) -> None:
+        launches = self._plan_servers()
+        for name in sorted(WORKERS, key=NEED_THE_DATABASE.__contains__):
+            if name == NEED_THE_DATABASE[0]:
+                self._start_servers(launches)  # while the first workers import their libraries
+            self.scale(name, self.replicas.get(name, 0), wait=False)
+        _wait_for(self.processes)
+
+    def _plan_servers(self) -> dict[str, Launch]:
+        launches = {name: plan(self.site) for name, (url, plan) in SERVERS.items() if not self.env.get(url)}
+        planned = {name: url for launch in launches.values() for name, url in launch.addresses.items()}
+        planned["api_url"] = f"http://{self.site.public_host}:{self.site.ports['api']}"
+        given = {name: self.env.get(PREFIX + name.upper()) for name in SHARED_SETTINGS}
+        self.addresses = planned | {name: value for name, value in given.items() if value}
+        folders.write_private(self.folder / ADDRESSES_FILE, json.dumps(self.addresses, indent=2))
+        return launches
+
+    def _start_servers(self, launches: Mapping[str, Launch]) -> None:
+        for name, launch in launches.items():
+            launch.prepare()
+            self.servers[name] = self._server(name, launch)
+            self.servers[name].start(wait=False)
+        _wait_for(list(self.servers.values()))
+        engine = database.connect(self.settings.url_with_password("database_url", "postgres"))
+        with outage_as_refusal():
+            database.migrate(engine)
+        engine.dispose()
+
+    def _server(self, name: str, launch: Launch) -> Process:
+        return self._process(name, launch.command, launch.env, launch.is_ready, launch.stop_signal, launch.options)
+
+    def _worker(self, name: str, number: int) -> Process:
+        label = f"{name}-{number}"
+        port = self.site.ports[label]
+        env = {**self.environment(), "GAITBUS_METRICS_HOST": "127.0.0.1", "GAITBUS_METRICS_PORT": str(port)}
+        if name == "api":
+            env["GAITBUS_API_HOST"] = str(self.site.settings.listen_host)
+            env["GAITBUS_API_PORT"] = str(self.site.ports["api" if number == 1 else f"{label}-http"])
+        command = [sys.executable, "-P", "-m", "gaitbus_services", "worker", name]
+        is_ready = partial(answers, f"http://127.0.0.1:{port}/ready")
+        return self._process(label, command, env | self.worker_env[name], is_ready, signal.SIGTERM, {})
+
+    def _process(
+        self,
+        name: str,
+        command: Sequence[str],
+        env: dict[str, str],
+        is_ready: Callable[[], bool],
+        stop_signal: int,
+        options: Mapping[str, Any],
+    ) -> Process:
+        log_file = folders.private_folder(self.folder / "logs") / f"{name}.log"
+        return Process(name, command, env, log_file, is_ready, self._reaper, stop_signal, options)
+
+    def _stop_everything(self) -> None:
+        """Workers go first, since they need the servers to finish what they hold."""
+        _stop_together([process for process in self.processes if process not in self.servers.values()])
+        _stop_together(list(self.servers.values()))
+        self.servers, self.workers = {}, {name: [] for name in WORKERS}
+        # Another program may take these ports, and no command should then send it our passwords.
+        for name in (ADDRESSES_FILE, WORKERS_FILE):
+            (self.folder / name).unlink(missing_ok=True)
+
+    def _supervise_in_background(self) -> None:
+        stopping = threading.Event()
+        thread = threading.Thread(target=self._supervise, args=[stopping], daemon=True)
+        thread.start()
+        self._cleanup.callback(thread.join)
+        self._cleanup.callback(stopping.set)
+
+    def _supervise(self, stopping: threading.Event) -> None:
+        while not stopping.wait(0.2):
+            with self._changing:
+                for process in self.processes:
+                    with suppress(OSError, GaitbusError):  # A full disk must not end the supervision.
+                        self._look_after(process)
+
+    def _look_after(self, process: Process) -> None:
+        rested = time.monotonic() - process.started_at > RESTART_PAUSE_S
+        if self.auto_restart and process.wanted and not process.running and rested:
+            log.warning("%s ended, and is starting again (see %s)", process.name, process.log)
+            process.start(wait=False)
+        process.trim_log()
+
+
+def _wait_for(processes: Sequence[Process]) -> None:
+    for process in processes:
+        if process.wanted:
+            process.wait_ready()
+
+
+def _stop_together(processes: Sequence[Process]) -> None:
+    for process in processes:
+        process.ask_to_stop()
+    for process in processes:
+        process.stop()

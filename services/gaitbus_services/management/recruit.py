@@ -1,0 +1,85 @@
+"""A device to be enrolled, and the rules for what is said about its participant."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gaitbus import GaitbusError
+from gaitbus.calibration import checked
+from gaitbus.person import Person
+from gaitbus.summaries.periods import zone_named
+from gaitbus_services.database.participants import person_of, traits_of
+
+PLATFORMS = ("android", "ios")
+FACTS = ("height_m", "weight_kg", "sex", "age", "calibration", "timezone")
+LONGEST_PARTICIPANT = 200
+STUDY_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+
+# A participant's traits and, under "timezone", their zone. What is not known is absent.
+Facts = dict[str, Any]
+
+
+class ConflictError(GaitbusError):
+    """The request contradicts what is on record."""
+
+
+@dataclass(frozen=True)
+class Recruit:
+    """Without a time zone, a new participant gets UTC and a known one keeps theirs."""
+
+    participant: str
+    person: Person = field(default_factory=Person)
+    timezone: str | None = None
+    platform: str = "android"
+
+    def __post_init__(self) -> None:
+        _check_participant(self.participant)
+        if self.platform not in PLATFORMS:
+            raise GaitbusError(f"platform must be android or ios, not {self.platform!r}")
+        corrected({}, self.facts)
+
+    @property
+    def facts(self) -> Facts:
+        return traits_of(self.person) | ({} if self.timezone is None else {"timezone": self.timezone})
+
+    def added_to(self, known: Facts) -> Facts:
+        """A second device may fill in blanks. A different value is more likely another person than a correction."""
+        if differing := [name for name, value in self.facts.items() if known.get(name, value) != value]:
+            raise ConflictError(
+                f"participant {self.participant!r} already has another {' and '.join(differing)}: "
+                "leave that out, or correct the participant first"
+            )
+        return known | self.facts
+
+
+def corrected(known: Facts, changes: Mapping[str, Any]) -> Facts:
+    """None removes a trait."""
+    if unknown := sorted(set(changes) - set(FACTS)):
+        raise GaitbusError(f"{unknown[0]!r} cannot be corrected: choose from {', '.join(FACTS)}")
+    traits = {name: value for name, value in {**known, **changes}.items() if value is not None}
+    timezone = traits.pop("timezone", "UTC")
+    zone_named(timezone)
+    if "calibration" in traits:
+        traits["calibration"] = checked(traits["calibration"])
+    return traits_of(person_of(traits)) | {"timezone": timezone}
+
+
+def check_study(study: str) -> None:
+    if not re.fullmatch(STUDY_PATTERN, study):
+        raise GaitbusError(
+            f"{study!r} cannot name a study, since it goes into topics: "
+            "use up to 64 letters, digits, '-', '_' and '.', starting with a letter or digit"
+        )
+
+
+def _check_participant(name: str) -> None:
+    if not name.strip() or len(name) > LONGEST_PARTICIPANT:
+        raise GaitbusError(f"a participant's id must have 1 to {LONGEST_PARTICIPANT} characters")
+    if name != name.strip():
+        raise GaitbusError(f"a participant's id must not start or end with a space, as {name!r} does")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
+        raise GaitbusError(f"a participant's id must not hold control characters, as {name!r} does")
