@@ -1,0 +1,84 @@
+"""Who is asking. Credentials are looked up for every request, so a revocation holds at once on every replica."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Path
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBasic, HTTPBasicCredentials, HTTPBearer
+from sqlalchemy import bindparam, select
+
+from gaitbus_services.api.problems import Problem
+from gaitbus_services.api.servers import Backing, Servers
+from gaitbus_services.database.tables import devices, participants
+from gaitbus_services.management.credentials import password_matches
+from gaitbus_services.management.tokens import Token, Tokens
+
+_BEARER = HTTPBearer(scheme_name="token", description="A study's token, from `gaitbus token`.", auto_error=False)
+_BASIC = HTTPBasic(scheme_name="device", description="A device's username and password.", auto_error=False)
+
+_DEVICE = (
+    select(participants.c.study, devices.c.password_hash)
+    .join_from(devices, participants)
+    .where(devices.c.id == bindparam("device"), devices.c.revoked_at.is_(None))
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Sender:
+    study: str
+    device: str
+
+
+def _any_token(servers: Backing, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]) -> Token:
+    token = Tokens(servers.database).find(given.credentials) if given else None
+    if token is None:
+        detail = "the token is wrong or revoked" if given else "send a study's token as `Authorization: Bearer TOKEN`"
+        raise Problem(401, "unauthorized", detail, headers={"WWW-Authenticate": "Bearer"})
+    return token
+
+
+AnyToken = Annotated[Token, Depends(_any_token)]
+
+
+async def _reader(token: AnyToken, study: Annotated[str, Path(description="The token's study.")]) -> Token:
+    """The answer is the same whether or not the other study exists."""
+    if token.study != study:
+        raise Problem(403, "forbidden", f"this token is for the study {token.study!r}")
+    return token
+
+
+Reader = Annotated[Token, Depends(_reader)]
+
+
+async def _manager(token: Reader) -> Token:
+    if token.scope != "manage":
+        raise Problem(403, "forbidden", "this token may only read: make one with `gaitbus token STUDY --manage`")
+    return token
+
+
+Manager = Annotated[Token, Depends(_manager)]
+BasicLogin = Annotated[HTTPBasicCredentials | None, Depends(_BASIC)]
+
+
+def sender_of(servers: Servers, device: str, password: str) -> Sender:
+    with servers.database.connect() as connection:
+        found = connection.execute(_DEVICE, {"device": device}).first() if device.isprintable() else None
+    if found is None or not password_matches(password, found.password_hash):
+        raise unknown_device()
+    return Sender(found.study, device)
+
+
+def unknown_device() -> Problem:
+    detail = "the device's username or password is missing, wrong or revoked"
+    return Problem(401, "unauthorized", detail, headers={"WWW-Authenticate": 'Basic realm="gaitbus"'})
+
+
+def _sender(servers: Backing, login: BasicLogin) -> Sender:
+    if login is None:
+        raise unknown_device()
+    return sender_of(servers, login.username, login.password)
+
+
+Device = Annotated[Sender, Depends(_sender)]

@@ -1,0 +1,67 @@
+"""The routes as one application, and how each kind of error becomes an answer."""
+
+from __future__ import annotations
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from gaitbus import GaitbusError, __version__
+from gaitbus_services.api.gate import Gate
+from gaitbus_services.api.problems import Problem
+from gaitbus_services.api.routes import ingest, pages
+from gaitbus_services.api.servers import DATABASE_AWAY, Servers
+from gaitbus_services.database.participants import NotFoundError
+from gaitbus_services.runtime.outage import OutageError
+
+RETRY_AFTER_S = 2
+
+_REASONS = {401: "unauthorized", 404: "not_found", 405: "wrong_method", 408: "too_slow", 413: "too_large"}
+_EXPECTED = (Problem, GaitbusError, HTTPException, RequestValidationError, ClientDisconnect, *DATABASE_AWAY)
+
+
+def create_app(servers: Servers) -> Gate:
+    app = FastAPI(
+        title="gaitbus",
+        version=__version__,
+        summary="Walking, phone pose, steps, speed and energy for health studies.",
+        docs_url=None,  # FastAPI's pages load their scripts from other sites
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers=dict.fromkeys((*_EXPECTED, Exception), _refuse),
+    )
+    app.state.servers = servers
+    for routes in (ingest, pages):
+        app.include_router(routes.router)
+    app.mount("/static", StaticFiles(directory=pages.STATIC), "static")
+    return Gate(app, servers.metrics)
+
+
+async def _refuse(_request: Request, error: Exception) -> Response:
+    return _problem_of(error).response()
+
+
+def _problem_of(error: Exception) -> Problem:
+    match error:
+        case Problem():
+            return error
+        case HTTPException():
+            reason = _REASONS.get(error.status_code, "malformed")
+            return Problem(error.status_code, reason, error.detail, headers=error.headers)
+        case RequestValidationError():
+            faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
+            return Problem(422, "invalid", "; ".join(faults))
+        case NotFoundError():
+            return Problem(404, "not_found", str(error))
+        case OutageError():
+            return Problem(503, "unavailable", str(error), retry_after_s=RETRY_AFTER_S)
+        case GaitbusError():
+            return Problem(422, "invalid", str(error))
+        case ClientDisconnect():
+            return Problem(400, "malformed", "the body was cut off")
+    if isinstance(error, DATABASE_AWAY):
+        return Problem(503, "unavailable", "the database is unavailable", retry_after_s=RETRY_AFTER_S)
+    return Problem(500, "internal", "the service failed; its log says where")

@@ -1,0 +1,101 @@
+"""What every request passes through: limits on its body, protective headers, metrics and a log line."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from http import HTTPMethod
+
+from prometheus_client import Histogram
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from gaitbus_services.runtime.metrics import Metrics
+
+BODY_LIMIT_BYTES = 2**20
+BODY_TIMEOUT_S = 120
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+    ),
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+_DURATIONS_S = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+log = logging.getLogger(__name__)
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self._app = app
+        self._requests = metrics.counter("http_requests", "HTTP requests answered", "method", "route", "status")
+        self._seconds = Histogram(
+            "gaitbus_http_request_seconds",
+            "Time to answer a request",
+            ["worker", "route"],
+            registry=metrics.registry,
+            buckets=_DURATIONS_S,
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        status, started_at = 500, time.monotonic()
+
+        async def send_protected(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        try:
+            await self._app(scope, _LimitedBody(scope, receive).receive, send_protected)
+        finally:
+            self._record(scope, status, time.monotonic() - started_at)
+
+    def _record(self, scope: Scope, status: int, took_s: float) -> None:
+        """Only the route's name: a URL can hold a participant's id or a device's password."""
+        route = getattr(scope.get("route"), "name", "other")
+        method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
+        self._requests.labels("api", method, route, status).inc()
+        self._seconds.labels("api", route).observe(took_s)
+        facts = {"method": method, "route": route, "status": status, "took_ms": round(took_s * 1000)}
+        log.debug("request", extra=facts)
+
+
+class _LimitedBody:
+    """Refuses a body as it is read, by its declared size where there is one."""
+
+    def __init__(self, scope: Scope, receive: Receive) -> None:
+        headers = Headers(scope=scope)
+        self._declared_bytes = int(headers.get("content-length", 0))
+        self._encoding = headers.get("content-encoding", "identity").lower()
+        self._receive = receive
+        self._received_bytes = 0
+        self._deadline: float | None = asyncio.get_running_loop().time() + BODY_TIMEOUT_S
+
+    async def receive(self) -> Message:
+        self._check()
+        try:
+            async with asyncio.timeout_at(self._deadline):
+                message = await self._receive()
+        except TimeoutError:
+            raise HTTPException(408, f"the body did not arrive within {BODY_TIMEOUT_S} s") from None
+        self._received_bytes += len(message.get("body", b""))
+        if not message.get("more_body"):
+            self._deadline = None  # a streamed answer goes on listening, for the client to leave
+        self._check()
+        return message
+
+    def _check(self) -> None:
+        if max(self._declared_bytes, self._received_bytes) > BODY_LIMIT_BYTES:
+            raise HTTPException(413, f"a request may hold at most {BODY_LIMIT_BYTES} bytes: send smaller batches")
+        if self._encoding != "identity":
+            raise HTTPException(415, "send the body without a Content-Encoding")

@@ -1,0 +1,87 @@
+"""Samples over HTTP. A message goes onto the bus unchanged, and succeeds only once its receipt has come back."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import PlainTextResponse
+from pydantic import BaseModel, Field
+
+from gaitbus_services.api.access import BasicLogin, Device, sender_of
+from gaitbus_services.api.problems import Problem, documented, retry_header
+from gaitbus_services.api.servers import Backing
+
+SHOWN_BY_SENSOR_LOGGER = 499  # the app shows this status's text to whoever holds the phone
+
+_STATUS_BY_REASON = {"too_large": 413, "unknown_device": 401, "too_frequent": 429, "buffer_full": 429}
+_COLUMN = {"type": "array", "items": {"type": "number"}}
+_MESSAGE = {
+    "type": "object",
+    "description": "Samples, in any form that the broker takes. `t0` and `rate_hz` may stand for `t`.",
+    "properties": {
+        "id": {"description": "Comes back in the receipt."},
+        **dict.fromkeys(("t", "ax", "ay", "az"), _COLUMN),
+    },
+    "examples": [{"id": "1", "t": [1.7e9, 1.7e9 + 0.02], "ax": [0.1, 0.2], "ay": [0.3, 0.2], "az": [9.8, 9.7]}],
+}
+_BODY: dict[str, Any] = {"requestBody": {"required": True, "content": {"application/json": {"schema": _MESSAGE}}}}
+
+router = APIRouter(prefix="/v1/ingest", tags=["devices"], responses=documented(401, 413, 415, 422, 429, 503))
+
+
+class Receipt(BaseModel):
+    id: str | int | None = None
+    accepted: bool
+    reason: str | None = Field(None, description="Only in a refusal, as are the next two.")
+    detail: str | None = None
+    retry_after_s: float | None = None
+
+    @property
+    def status(self) -> int:
+        if self.accepted:
+            return 200
+        return _STATUS_BY_REASON.get(self.reason or "", 422 if self.retry_after_s is None else 503)
+
+
+@router.post("", response_model=Receipt, openapi_extra=_BODY)
+async def ingest(request: Request, sender: Device, servers: Backing) -> Response:
+    """Send a message, as JSON or MessagePack. Keep it until the answer is 200; sending it twice does no harm."""
+    return _answer(await servers.relay.exchange(sender.study, sender.device, await request.body()))
+
+
+@router.post(
+    "/sensor-logger",
+    response_model=Receipt,
+    openapi_extra=_BODY,
+    responses={
+        SHOWN_BY_SENSOR_LOGGER: {"description": "Refused, in words that the app shows.", "content": {"text/plain": {}}}
+    },
+)
+async def ingest_sensor_logger(
+    request: Request,
+    servers: Backing,
+    login: BasicLogin,
+    device: Annotated[str, Query(description="With `password`, in place of the Authorization header.")] = "",
+    password: str = "",
+) -> Response:
+    """The push URL for the Sensor Logger app."""
+    if login is not None:
+        device, password = login.username, login.password
+    try:
+        sender = await run_in_threadpool(sender_of, servers, device, password)
+    except Problem as problem:
+        return _shown(problem.refusal.detail)
+    payload = await servers.relay.exchange(sender.study, sender.device, await request.body())
+    receipt = Receipt.model_validate_json(payload)
+    return _answer(payload) if receipt.accepted or receipt.retry_after_s is not None else _shown(receipt.detail)
+
+
+def _answer(payload: bytes) -> Response:
+    receipt = Receipt.model_validate_json(payload)
+    return Response(payload, receipt.status, retry_header(receipt.retry_after_s), "application/json")
+
+
+def _shown(detail: str | None) -> Response:
+    return PlainTextResponse(f"gaitbus refused the data: {detail}", SHOWN_BY_SENSOR_LOGGER)

@@ -1,0 +1,66 @@
+"""The servers behind the routes. Nothing else outlives a request, so any replica can answer any request."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Annotated
+
+from fastapi import Depends, Request
+from sqlalchemy import Engine
+from sqlalchemy.exc import InterfaceError, OperationalError, TimeoutError
+
+from gaitbus import GaitbusError
+from gaitbus_services.api.relay import Relay
+from gaitbus_services.api.settings import ApiSettings
+from gaitbus_services.database import check_schema, connect
+from gaitbus_services.database.schema import NotMigratedError
+from gaitbus_services.runtime.metrics import Metrics
+from gaitbus_services.runtime.mqtt import Login
+from gaitbus_services.runtime.outage import OutageError
+from gaitbus_services.runtime.state.client import State
+from gaitbus_services.runtime.state.devices import Devices
+
+DATABASE_AWAY = (OperationalError, InterfaceError, TimeoutError)
+
+
+class Servers:
+    def __init__(self, settings: ApiSettings, metrics: Metrics) -> None:
+        self.settings = settings
+        self.metrics = metrics
+        self._engine = connect(settings.url_with_password("database_url", "postgres"))
+        self._state = State(settings)
+        self.devices = Devices(self._state)
+        self.relay = Relay(Login.of_service(settings, "api"), metrics, settings.api_receipt_timeout_s)
+
+    @cached_property
+    def database(self) -> Engine:
+        self.check_database()
+        return self._engine
+
+    def check_database(self) -> None:
+        try:
+            check_schema(self._engine)
+        except NotMigratedError as behind:
+            raise OutageError(str(behind)) from None
+        except DATABASE_AWAY:
+            raise OutageError("the database is unavailable") from None
+
+    def are_ready(self) -> bool:
+        try:
+            self.check_database()
+        except GaitbusError:
+            return False
+        return self.relay.connected
+
+    def close(self) -> None:
+        self.relay.close()
+        self._state.close()
+        self._engine.dispose()
+
+
+async def _servers(request: Request) -> Servers:
+    servers: Servers = request.app.state.servers
+    return servers
+
+
+Backing = Annotated[Servers, Depends(_servers)]
