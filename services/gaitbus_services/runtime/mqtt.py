@@ -22,7 +22,6 @@ from gaitbus import GaitbusError
 from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.settings import Settings
 
-KEEPALIVE_S = 10
 ANSWER_TIMEOUT_S = 10
 RECEIVE_MAXIMUM = 8192
 INBOX_LIMIT_BYTES = 32 * 2**20  # past this the broker's queue holds the rest
@@ -33,7 +32,7 @@ _CORK: int | None = getattr(socket, "TCP_CORK", None)
 
 
 class LoginRefusedError(OutageError):
-    """The broker does not know the account. A worker waits, since the account may not have been created yet."""
+    """The broker refuses the account, or its topics. A worker waits, since they may not have been set up yet."""
 
 
 @dataclass(frozen=True)
@@ -62,16 +61,16 @@ class Message(NamedTuple):
 class Connection:
     """A lost connection is never revived: its acknowledgements would mean other messages on a new one."""
 
-    def __init__(self, login: Login, client_id: str, *, session_expiry_s: int = 0) -> None:
+    def __init__(self, login: Login, client_id: str, *, session_expiry_s: int = 0, keepalive_s: int = 10) -> None:
         """Connect, or raise OutageError. A session that expires at once also starts clean."""
         self.inbox: list[Message] = []
         self._inbox_bytes = 0
         self._received = 0
-        self._unconfirmed = 0
+        self._unconfirmed: set[int] = set()
         self._refusal: ReasonCode | None = None
         self._answers: dict[int, list[ReasonCode]] = {}
         self._client = self._new_client(login, client_id)
-        self._connect(login, session_expiry_s)
+        self._connect(login, session_expiry_s, keepalive_s)
 
     @property
     def alive(self) -> bool:
@@ -82,17 +81,18 @@ class Connection:
         for topic_filter, code in zip(topic_filters, self._answer(mid), strict=True):
             if code.is_failure and not optional:
                 self.close()
-                raise OutageError(f"the broker refused the subscription to {topic_filter}: {code}")
+                raise LoginRefusedError(f"the broker refused the subscription to {topic_filter}: {code}")
 
     def unsubscribe(self, topic_filters: Sequence[str]) -> None:
         self._answer(self._client.unsubscribe(list(topic_filters))[1])
 
     def publish(self, topic: str, payload: bytes, qos: int = 1) -> None:
         """Queue a message; it leaves with the next `pump`, `confirm` or `acknowledge`."""
-        if self._client.publish(topic, payload, qos).rc == paho.MQTT_ERR_QUEUE_SIZE:
-            self.confirm()
-            self._client.publish(topic, payload, qos)
-        self._unconfirmed += qos > 0
+        if len(self._unconfirmed) >= RECEIVE_MAXIMUM:
+            self.confirm()  # long before the 16-bit message ids come round
+        sent = self._client.publish(topic, payload, qos)
+        if qos:
+            self._unconfirmed.add(sent.mid)
 
     def confirm(self) -> None:
         """Wait until the broker has accepted all that was published."""
@@ -146,13 +146,13 @@ class Connection:
         client.on_message, client.on_publish = self._on_message, self._on_publish
         return client
 
-    def _connect(self, login: Login, session_expiry_s: int) -> None:
+    def _connect(self, login: Login, session_expiry_s: int, keepalive_s: int) -> None:
         parts = urlsplit(login.url)
         host, port = parts.hostname or "", parts.port or _DEFAULT_PORTS[parts.scheme]
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.SessionExpiryInterval, properties.ReceiveMaximum = session_expiry_s, RECEIVE_MAXIMUM
         try:
-            self._client.connect(host, port, KEEPALIVE_S, clean_start=not session_expiry_s, properties=properties)
+            self._client.connect(host, port, keepalive_s, clean_start=not session_expiry_s, properties=properties)
             self._set_option(socket.TCP_NODELAY, 1)
         except (OSError, paho.WebsocketConnectionError) as error:
             raise OutageError(f"cannot reach the broker at {host}:{port}: {error}") from None
@@ -163,14 +163,13 @@ class Connection:
             raise kind(f"the broker refused {login.username}: {code}")
 
     def _on_message(self, _client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
-        self.inbox.append(Message(message.topic, message.payload, message.mid, message.qos))
+        self.inbox.append(Message(message.topic, bytes(message.payload), message.mid, message.qos))
         self._inbox_bytes += len(message.payload)
         self._received += 1
 
     def _on_publish(self, _client: paho.Client, _userdata: Any, mid: int, code: ReasonCode, _properties: Any) -> None:
         self._received += 1
-        # paho also calls this when a QoS 0 message has been written, and knows only QoS 1 messages by their id.
-        self._unconfirmed -= mid in self._client._out_messages
+        self._unconfirmed.discard(mid)
         if code.is_failure:
             self._refusal = code
 

@@ -16,7 +16,7 @@ def serve(
     host: str, port: int, registry: CollectorRegistry, checks: Mapping[str, Callable[[], bool]]
 ) -> ThreadingHTTPServer:
     class Handler(MetricsHandler):
-        def do_GET(self) -> None:
+        def do_GET(self) -> None:  # noqa: N802 - the name is http.server's
             path = self.path.partition("?")[0]
             if path == "/metrics":
                 super().do_GET()

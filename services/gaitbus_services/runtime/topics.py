@@ -33,7 +33,7 @@ def stage(name: str) -> str:
 
 
 def ingest(study: str, device: str, replica: str, request: str) -> str:
-    """Where `api` hands on a device's message. Its receipt comes to `reply(replica, request)`, with or without an id."""
+    """Where `api` hands on a device's message. A receipt always comes, on `reply(replica, request)`."""
     return f"{INGEST}/{study}/{device}/{replica}/{request}"
 
 

@@ -91,8 +91,8 @@ class Worker(ABC):
         """Work that no message sets off. Returns whether more of it is waiting."""
         return False
 
-    def publish(self, topic: str, payload: bytes) -> None:
-        self._outbox().publish(topic, payload)
+    def publish(self, topic: str, payload: bytes, qos: int = 1) -> None:
+        self._outbox().publish(topic, payload, qos)
         self.metrics.messages_out.inc()
 
     def confirm(self) -> None:

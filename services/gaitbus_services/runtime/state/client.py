@@ -63,9 +63,14 @@ class State:
                 pipeline.execute_command("EVAL", _source(script), 1, self.prefix(shard), *arguments)
             return dict(zip(arguments_by_shard, pipeline.execute(), strict=True))
 
-    def run_on_device(self, script: str, device: str, *arguments: str | bytes | int | float) -> Any:
-        shard = self.shard_of(device)
-        return self.run(script, {shard: [device, *arguments]})[shard]
+    def run_each(self, script: str, calls: Sequence[Arguments], common: Arguments = ()) -> list[Any]:
+        """Run a script over calls that each start with a device, and give its answer to each, if it has any."""
+        shards = [self.shard_of(str(call[0])) for call in calls]
+        arguments = {shard: list(common) for shard in set(shards)}
+        for shard, call in zip(shards, calls, strict=True):
+            arguments[shard] += call
+        answers = {shard: iter(answer or ()) for shard, answer in self.run(script, arguments).items()}
+        return [next(answers[shard], None) for shard in shards]
 
     def run_everywhere(self, script: str, *arguments: str | int | float) -> list[Any]:
         return list(self.run(script, dict.fromkeys(self.shards, arguments)).values())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -36,10 +35,8 @@ class Devices:
 
     def put(self, profiles: Mapping[str, Profile], *, replace: bool = True) -> None:
         """Windows cut from now on carry these profiles. An erased device stays erased."""
-        arguments: dict[int, list[str | bytes | int]] = defaultdict(lambda: [int(replace)])
-        for device, profile in profiles.items():
-            arguments[self._state.shard_of(device)] += [device, profile.study, msgspec.msgpack.encode(profile)]
-        self._state.run("put", arguments)
+        calls = [(device, profile.study, msgspec.msgpack.encode(profile)) for device, profile in profiles.items()]
+        self._state.run_each("put", calls, [int(replace)])
 
     def profile(self, device: str) -> Profile | None:
         with self._state.redis() as client:
@@ -48,14 +45,11 @@ class Devices:
 
     def erase(self, device: str) -> None:
         """Remove the profile, samples and windows. Messages still on their way are refused."""
-        self._state.run_on_device("erase", device)
+        self._state.run_each("erase", [[device]])
 
     def tally(self, counts: Mapping[tuple[str, str], int]) -> None:
         """Add to the refusals, which are keyed by device and reason."""
-        arguments: dict[int, list[str | int]] = defaultdict(list)
-        for (device, reason), count in counts.items():
-            arguments[self._state.shard_of(device)] += [device, reason, count]
-        self._state.run("tally", arguments)
+        self._state.run_each("tally", [(device, reason, count) for (device, reason), count in counts.items()])
 
     def activity(self, devices: Sequence[str]) -> dict[str, Activity]:
         with self._state.redis() as client:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -86,13 +85,5 @@ class Ledger:
         return Backlog(*map(sum, zip(*shards, strict=True)))
 
     def _finish(self, outcomes: Iterable[tuple[Ticket, str]]) -> None:
-        arguments: dict[int, list[str | int]] = defaultdict(lambda: [FAILURES_TO_SET_ASIDE])
-        for ticket, error in outcomes:
-            if not ticket.reprocess_ms:
-                arguments[self._state.shard_of(ticket.device)] += [
-                    ticket.device,
-                    ticket.start_s,
-                    ticket.sequence,
-                    error,
-                ]
-        self._state.run("finish", arguments)
+        calls = [(t.device, t.start_s, t.sequence, error) for t, error in outcomes if not t.reprocess_ms]
+        self._state.run_each("finish", calls, [FAILURES_TO_SET_ASIDE])

@@ -1,0 +1,142 @@
+"""From phones' messages to samples in Redis, with a verdict on each message."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gaitbus.formats import wire
+from gaitbus.formats.wire.message import Decoded, Receipt, RefusedError
+from gaitbus.samples import US_PER_S, Samples
+from gaitbus_services.preprocess import chunks
+from gaitbus_services.preprocess.apps import Apps
+from gaitbus_services.preprocess.profiles import Profiles, unknown_device
+from gaitbus_services.preprocess.settings import PreprocessSettings
+from gaitbus_services.runtime.metrics import Metrics
+from gaitbus_services.runtime.state.client import Arguments, State
+from gaitbus_services.runtime.state.devices import Devices
+
+EARLIEST_S = 946_684_800  # the year 2000: anything earlier is a clock that was never set, or time since some start
+MAX_BLOCK_BYTES = 2**20  # 5 s of every sensor at 1 kHz is 640 kB
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class Arrival:
+    study: str
+    device: str
+    payload: bytes
+    decoded: Decoded | None = None
+    refusal: RefusedError | None = None
+
+    def receipt(self) -> Receipt:
+        message_id = self.decoded.id if self.decoded else wire.id_of_refused(self.payload)
+        if self.refusal is None:
+            return Receipt(message_id, accepted=True)
+        return Receipt(message_id, False, self.refusal.reason, self.refusal.detail, self.refusal.retry_after_s)
+
+
+class Intake:
+    def __init__(self, state: State, settings: PreprocessSettings, metrics: Metrics) -> None:
+        self._state, self._settings, self._metrics = state, settings, metrics
+        self._devices = Devices(state)
+        self._profiles = Profiles(self._devices, settings)
+        self._apps = Apps(state, metrics)
+
+    def take(self, arrivals: Sequence[Arrival]) -> None:
+        """Once this returns, Redis has the samples of every arrival that has no refusal."""
+        for arrival in arrivals:
+            self._decode(arrival)
+        decoded = [(arrival.device, arrival.decoded) for arrival in arrivals if arrival.decoded]
+        self._apps.to_unix_time(decoded)
+        self._apps.count_lost_batches(decoded)
+        strangers = self._append([arrival for arrival in arrivals if not arrival.refusal])
+        self._append([arrival for arrival in strangers if self._is_enrolled(arrival)])
+        self._count_refusals(arrivals)
+
+    def _decode(self, arrival: Arrival) -> None:
+        try:
+            arrival.decoded = wire.decode(arrival.payload)
+        except RefusedError as refusal:
+            arrival.refusal = refusal
+            return
+        except Exception:
+            log.exception("a message broke the decoder", extra={"device": arrival.device})
+            arrival.refusal = RefusedError("malformed", "the message cannot be read")
+            return
+        if (arrival.decoded.sign_by_platform or arrival.decoded.since_boot) and self._is_enrolled(arrival):
+            platform = self._profiles.find(arrival.study, arrival.device).platform
+            if arrival.decoded.sign_by_platform:
+                self._apps.to_android_sign(arrival.decoded, platform)
+
+    def _is_enrolled(self, arrival: Arrival) -> bool:
+        try:
+            self._profiles.find(arrival.study, arrival.device)
+            arrival.refusal = None
+        except RefusedError as refusal:
+            arrival.refusal = refusal
+        return arrival.refusal is None
+
+    def _append(self, arrivals: Sequence[Arrival]) -> list[Arrival]:
+        """Returns the arrivals whose device Redis does not know."""
+        latest_us = round((time.time() + self._settings.max_future_s) * US_PER_S)
+        sent, calls = [], []
+        for arrival in arrivals:
+            try:
+                calls.append(_arguments(arrival, latest_us))
+                sent.append(arrival)
+            except RefusedError as refusal:
+                arrival.refusal = refusal
+        limits = (self._settings.max_buffered_bytes, MAX_BLOCK_BYTES, self._settings.max_messages_per_minute)
+        for arrival, verdict in zip(sent, self._state.run_each("append", calls, limits), strict=True):
+            if verdict:
+                arrival.refusal = self._refusal(verdict.decode())
+        return [arrival for arrival in sent if arrival.refusal and arrival.refusal.reason == "unknown_device"]
+
+    def _refusal(self, verdict: str) -> RefusedError:
+        settings = self._settings
+        match verdict:
+            case "too_frequent":
+                detail = f"the device sent over {settings.max_messages_per_minute} messages this minute"
+                return RefusedError(verdict, detail, round(61 - time.time() % 60))
+            case "buffer_full":
+                detail = f"the device has over {settings.max_buffered_bytes} bytes of samples in the buffer"
+                return RefusedError(verdict, detail, min(settings.horizon_s, 30))
+            case "too_dense":
+                return RefusedError(verdict, f"the device sent over {MAX_BLOCK_BYTES} bytes of samples for one 5 s")
+        return unknown_device()
+
+    def _count_refusals(self, arrivals: Sequence[Arrival]) -> None:
+        counts = Counter((arrival.device, arrival.refusal.reason) for arrival in arrivals if arrival.refusal)
+        self._devices.tally(counts)
+        for (_, reason), count in counts.items():
+            self._metrics.refused(reason, count)
+
+
+def _arguments(arrival: Arrival, latest_us: int) -> Arguments:
+    samples = arrival.decoded.samples if arrival.decoded else {}
+    if not samples:
+        return (arrival.device, arrival.study, 0, 0)
+    first_us, last_us, reach_us = _extent_us(samples)
+    if last_us > latest_us:
+        raise RefusedError("in_future", "the samples are dated in the future: check the clock, and use Unix seconds")
+    if first_us < EARLIEST_S * US_PER_S:
+        raise RefusedError("too_old", "the samples are dated before the year 2000: use Unix seconds")
+    blocks = chunks.pack(samples, first_us, last_us)
+    return (arrival.device, arrival.study, reach_us // US_PER_S, len(blocks) // 2, *blocks)
+
+
+def _extent_us(samples: Samples) -> tuple[int, int, int]:
+    """The first and the last time, and when the next acceleration sample is due. Windows that end by then close."""
+    firsts, lasts, reach_us = [], [], 0
+    for sensor, stream in samples.items():
+        first_us, last_us = int(stream.t_us.min()), int(stream.t_us.max())
+        firsts.append(first_us)
+        lasts.append(last_us)
+        if sensor in ("acceleration", "linear"):
+            reach_us = last_us + min((last_us - first_us) // max(len(stream.t_us) - 1, 1), US_PER_S // 10)
+    return min(firsts), max(lasts), reach_us
