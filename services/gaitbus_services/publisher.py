@@ -177,7 +177,7 @@ def _samples(table: Mapping[str, ArrayLike]) -> Samples:
         raise GaitbusError("the samples lack the columns ax, ay and az")
     if t_s.ndim != 1 or any(axes.shape[1:] != t_s.shape for axes in values.values()):
         raise GaitbusError("the samples' columns must be of one length")
-    if not all(np.isfinite(array).all() for array in (t_s, *values.values())):
+    if not np.isfinite(t_s).all() or not all(np.isfinite(axes).all() for axes in values.values()):
         raise GaitbusError("a sample is NaN or infinite: leave such rows out")
     t_us = to_us(t_s)
     return {sensor: Stream(t_us, axes) for sensor, axes in values.items()}

@@ -49,9 +49,9 @@ def main() -> None:
 
 def application(chosen: str) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_options)
+    app.callback()(_global_options)
     for name, summary in COMMANDS.items():
-        command = import_module(f"{__name__}.{name}").command if name == chosen else _options
+        command = import_module(f"{__name__}.{name}").command if name == chosen else _global_options
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, short_help=summary)
         else:
@@ -65,7 +65,7 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _options(
+def _global_options(
     version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
 ) -> None:
     """Walking, phone pose, steps, speed and energy from the phones people carry."""
