@@ -39,11 +39,14 @@ def record(
 def entries(engine: Engine, study: str, after: int = 0, limit: int | None = None) -> list[Entry]:
     """A study's entries, oldest first, from the one after the key `after`."""
     query = (
-        select(*audit.c["key", "at", "actor", "action", "participant_key"], participants.c.id, audit.c.detail)
+        select(
+            *audit.c["key", "at", "actor", "action", "participant_key", "detail"],
+            participants.c.id.label("participant"),
+        )
         .outerjoin(participants, participants.c.key == audit.c.participant_key)
         .where(audit.c.study == study, audit.c.key > after)
         .order_by(audit.c.key)
         .limit(limit)
     )
     with engine.connect() as connection:
-        return [Entry(*row) for row in connection.execute(query)]
+        return [Entry(**row._asdict()) for row in connection.execute(query)]

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection, Engine, create_engine, event, make_url
 from sqlalchemy.engine.interfaces import DBAPIConnection
-from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError
 
 from gaitbus.errors import GaitbusError
+from gaitbus_services.runtime.outage import OutageError
+from gaitbus_services.runtime.settings import Settings
 
 _CONNECTION_DEFAULTS = {
     "application_name": "gaitbus",
@@ -33,9 +35,14 @@ def connect(url: str) -> Engine:
     if parsed.get_backend_name() not in ("postgresql", "postgres"):
         raise GaitbusError(f"the database must be PostgreSQL, not {parsed.get_backend_name()}")
     parsed = parsed.set(drivername="postgresql+psycopg", query={**_CONNECTION_DEFAULTS, **parsed.query})
-    engine = create_engine(parsed, pool_pre_ping=True, hide_parameters=True)
+    # Nothing is prepared: a plan made while a partition was empty would go on scanning it whole.
+    engine = create_engine(parsed, pool_pre_ping=True, hide_parameters=True, connect_args={"prepare_threshold": None})
     event.listen(engine, "connect", _prepare_session)
     return engine
+
+
+def connect_with(settings: Settings) -> Engine:
+    return connect(settings.url_with_password("database_url", "postgres"))
 
 
 def _prepare_session(connection: DBAPIConnection, _record: object) -> None:
@@ -52,8 +59,11 @@ def snapshot(engine: Engine) -> Iterator[Connection]:
 
 @contextmanager
 def outage_as_refusal() -> Iterator[None]:
-    """For commands: a database that is away is one plain line, not a traceback."""
+    """Turn every error that the data did not cause into an OutageError: a command's one line, a worker's wait."""
     try:
         yield
-    except (OperationalError, InterfaceError) as outage:
-        raise GaitbusError(f"the database is not available: {str(outage.orig).splitlines()[0]}") from None
+    except (DataError, IntegrityError):
+        raise
+    except DBAPIError as outage:
+        cause = str(outage.orig).partition("\n")[0]
+        raise OutageError(f"the database is not available: {cause}") from None

@@ -1,4 +1,4 @@
-"""The numbers of our advisory locks."""
+"""The numbers of our advisory locks, and how long a worker waits for any lock."""
 
 _BASE = int.from_bytes(b"gaitbus\0")
 
@@ -6,3 +6,6 @@ MIGRATION = _BASE + 1
 PARTITIONS = _BASE + 2
 FEED_ORIGIN = _BASE + 3
 HOUSEKEEPING = _BASE + 4
+
+# A worker that waits longer for a lock counts it as an outage, and stays healthy.
+WAIT_BRIEFLY = "SET LOCAL lock_timeout = '5s'"

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Engine, select
 
 from gaitbus.errors import GaitbusError
 from gaitbus.person import Person
-from gaitbus_services.database.tables import participants, studies
+from gaitbus_services.database.tables import coverage, participants, studies
 
 
 class NotFoundError(GaitbusError):
@@ -43,7 +43,7 @@ def find(engine: Engine, study: str, participant: str) -> Participant:
     query = _PARTICIPANTS.where(participants.c.study == study, participants.c.id == participant)
     with engine.connect() as connection:
         study_key(connection, study)
-        row = connection.execute(query).first() if _is_storable(participant) else None
+        row = connection.execute(query).first() if is_storable(participant) else None
     if row is None:
         raise NotFoundError(f"study {study!r} has no participant {participant!r}")
     return Participant(*row)
@@ -53,7 +53,7 @@ def of_study(engine: Engine, study: str, after: str | None = None, limit: int | 
     """In the order of their ids, from the one after `after`."""
     query = _PARTICIPANTS.where(participants.c.study == study).order_by(participants.c.id).limit(limit)
     if after is not None:
-        if not _is_storable(after):
+        if not is_storable(after):
             raise GaitbusError(f"{after!r} cannot be a participant's id")
         query = query.where(participants.c.id > after)
     with engine.connect() as connection:
@@ -65,13 +65,21 @@ def chosen(engine: Engine, study: str, participant: str | None) -> list[Particip
     return of_study(engine, study) if participant is None else [find(engine, study, participant)]
 
 
+def observed_between(engine: Engine, from_s: int, until_s: int) -> list[Participant]:
+    """Those of any study with data in an hour that starts in this span."""
+    hours = select(coverage.c.start_s).where(coverage.c.participant_key == participants.c.key)
+    first_s = hours.where(coverage.c.start_s >= from_s).order_by(coverage.c.start_s).limit(1).scalar_subquery()
+    with engine.connect() as connection:
+        return [Participant(*row) for row in connection.execute(_PARTICIPANTS.where(first_s < until_s))]
+
+
 def study_key(connection: Connection, study: str) -> int:
-    key = connection.scalar(select(studies.c.key).where(studies.c.id == study)) if _is_storable(study) else None
+    key = connection.scalar(select(studies.c.key).where(studies.c.id == study)) if is_storable(study) else None
     if key is None:
         raise NotFoundError(f"there is no study {study!r}")
     return int(key)
 
 
-def _is_storable(name: str) -> bool:
+def is_storable(name: str) -> bool:
     """PostgreSQL's text has no NUL and no lone surrogate, and a query with either is an error."""
     return "\0" not in name and name.encode(errors="replace").decode() == name

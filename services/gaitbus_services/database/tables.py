@@ -120,8 +120,7 @@ audit = Table(
 provenances = Table(
     "provenances",
     metadata,
-    Column("key", Integer, Identity(), primary_key=True),
-    _required("digest", LargeBinary, unique=True),
+    Column("key", BigInteger, primary_key=True, autoincrement=False),  # a digest of the rest
     _required("methods", JSONB),
     _required("notes", JSONB),
 )
@@ -133,10 +132,10 @@ epochs = Table(
     metadata,
     _required("start_s", BigInteger),
     _required("position", BigInteger),  # in the change feed
+    _required("provenance_key", BigInteger),
     _required("device_key", Integer),
     _required("study_key", Integer),
     _required("revision", Integer),
-    _required("provenance_key", Integer),
     _required("observed", SmallInteger),  # a bit for each second, the first second highest
     _required("walking", SmallInteger),
     _required("sources", LargeBinary),  # which windows supplied which seconds
@@ -153,6 +152,7 @@ signals = Table(
     _required("start_s", BigInteger),
     _required("lineage", BigInteger),
     _required("sequence", BigInteger),
+    _required("reprocess_ms", BigInteger),  # the latest reprocessing whose result has been stored
     _required("stored_s", BigInteger, index=True),
     _required("device_key", Integer),
     _required("observed", SmallInteger),

@@ -63,6 +63,8 @@ def _percentiles(values: Floats, group: NDArray[np.intp], groups: int, percents:
     if not len(values):
         return np.full((len(percents), groups), np.nan)
     counts = np.bincount(group, minlength=groups)
-    rank = np.cumsum(counts) - counts + np.array(percents)[:, None] / 100 * (counts - 1)
-    found = np.interp(rank, np.arange(len(values)), values[np.lexsort((values, group))])
-    return np.where(counts > 0, found, np.nan)
+    ascending = values[np.lexsort((values, group))]
+    # Whole numbers, so that the rounding does not depend on what other groups came before.
+    rank, hundredths = np.divmod(np.array(percents)[:, None] * (counts - 1), 100)
+    below, above = (ascending.take(np.cumsum(counts) - counts + rank + step, mode="clip") for step in (0, 1))
+    return np.where(counts > 0, below + (above - below) * hundredths / 100, np.nan)

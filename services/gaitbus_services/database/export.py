@@ -1,0 +1,119 @@
+"""A study's results, kept signal or provenance as a file, in constant memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sqlalchemy import Engine, func, select
+
+from gaitbus import exports
+from gaitbus.epochs import EPOCH_S
+from gaitbus.errors import GaitbusError
+from gaitbus.methods import STAGES
+from gaitbus.person import Person
+from gaitbus.samples import SENSOR_COLUMNS
+from gaitbus.signal.windows import CONTEXT_S, EXTRA_SENSORS, RATE_HZ, Windows
+from gaitbus.summaries import PERS, ValidDay
+from gaitbus_services.database import devices, packing, participants, provenances, results, signal_codec, signals
+from gaitbus_services.database.participants import Participant
+from gaitbus_services.database.spans import Bound, span_s
+from gaitbus_services.database.tables import epochs
+
+TABLES = (*PERS, "signal", "provenance")
+
+_SENSORS = ("acceleration", "linear", *EXTRA_SENSORS)
+_SIGNAL = {"device": "str", "t": "float64"} | {name: "float32" for s in _SENSORS for name in SENSOR_COLUMNS[s]}
+_PROVENANCE = {"device": "str", "start": "int64", "end": "int64", "epochs": "int64"}
+_PROVENANCE |= {f"{stage}_method": "str" for stage in STAGES} | {"notes": "str"}
+_OWN_SAMPLES = slice(CONTEXT_S * RATE_HZ, (CONTEXT_S + EPOCH_S) * RATE_HZ)
+
+
+def stream(
+    engine: Engine,
+    study: str,
+    participant: str | None = None,
+    per: str = "second",
+    format_name: str = "csv",
+    from_s: Bound = None,
+    until_s: Bound = None,
+    valid_day: ValidDay = ValidDay(),  # noqa: B008
+) -> Iterator[bytes]:
+    """What cannot be exported is refused by this call, before the first byte."""
+    if per not in TABLES:
+        raise GaitbusError(f"there is no export per {per!r}: choose from {', '.join(TABLES)}")
+    chosen_format = exports.checked_format(format_name, per)
+    people = participants.chosen(engine, study, participant)
+
+    def tables(person: Participant) -> Iterator[pd.DataFrame]:
+        span = span_s(from_s, until_s, person.timezone)
+        if per in PERS:
+            return results.tables(engine, person, per, *span, valid_day)
+        return _of_devices(engine, person, per, *span)
+
+    header = results.no_rows(per) if per in PERS else _typed([], _SIGNAL if per == "signal" else _PROVENANCE)
+    labelled = (_labelled(table, study, person.id) for person in people for table in tables(person))
+    return chosen_format.encode(chain([_labelled(header, study, "")], labelled), per)
+
+
+def _labelled(table: pd.DataFrame, study: str, participant: str) -> pd.DataFrame:
+    labels = pd.DataFrame({"study": study, "participant": participant}, table.index, dtype="str")
+    return pd.concat([labels, table], axis=1)
+
+
+def _typed(rows: Sequence[Sequence[Any]], types: dict[str, str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def _of_devices(
+    engine: Engine, participant: Participant, per: str, from_s: int, until_s: int
+) -> Iterator[pd.DataFrame]:
+    with engine.connect() as connection:
+        owned = devices.by_precedence(connection, participant.key)
+    for key, device in owned.items():
+        if per == "provenance":
+            yield _provenance(engine, key, device, from_s, until_s)
+            continue
+        for kept in signals.of_device(engine, key, from_s - EPOCH_S + 1, until_s):
+            table = _samples(kept, device)
+            yield table[table["t"].between(from_s, until_s, "left")]
+
+
+def _provenance(engine: Engine, device_key: int, device: str, from_s: int, until_s: int) -> pd.DataFrame:
+    first_s = func.min(epochs.c.start_s)
+    query = (
+        select(epochs.c.provenance_key, first_s, func.max(epochs.c.start_s) + EPOCH_S, func.count())
+        .where(epochs.c.device_key == device_key, epochs.c.start_s >= from_s, epochs.c.start_s < until_s)
+        .group_by(epochs.c.provenance_key)
+        .order_by(first_s)
+    )
+    with engine.connect() as connection:
+        groups = connection.execute(query).all()
+        known = provenances.load(connection, [key for key, *_ in groups])
+    rows = [(device, *rest, *map(known[key].methods.get, STAGES), " ".join(known[key].notes)) for key, *rest in groups]
+    return _typed(rows, _PROVENANCE)
+
+
+def _samples(kept: Sequence[signals.Kept], device: str) -> pd.DataFrame:
+    """Each epoch's own observed samples, without its context. Where lineages overlap, the earlier gives the sample."""
+    windows = Windows.concatenate([signal_codec.decode(each.signal, Person())[0] for each in kept])
+    seen = windows.mask[:, _OWN_SAMPLES] & packing.unpack_bits([each.observed for each in kept]).repeat(RATE_HZ, 1)
+    window, sample = np.nonzero(seen)
+    ticks, first = np.unique(np.array([each.start_s for each in kept])[window] * RATE_HZ + sample, return_index=True)
+    window, sample = window[first], sample[first] + _OWN_SAMPLES.start
+    columns: dict[str, NDArray[Any]] = {"t": ticks / RATE_HZ}
+    for sensor, values in _by_sensor(windows).items():
+        columns |= zip(SENSOR_COLUMNS[sensor], values[window, :, sample].T, strict=True)
+    return pd.DataFrame(columns).assign(device=device).reindex(columns=list(_SIGNAL)).astype(_SIGNAL)
+
+
+def _by_sensor(windows: Windows) -> dict[str, NDArray[np.float32]]:
+    has_gravity = windows.has_gravity[:, None, None]
+    return windows.extras | {
+        "acceleration": np.where(has_gravity, windows.acceleration, np.nan),
+        "linear": np.where(has_gravity, np.nan, windows.acceleration),
+    }

@@ -1,0 +1,83 @@
+from functools import reduce
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gaitbus import GaitbusError
+from gaitbus.person import Person
+from gaitbus_services.database import signal_codec
+from gaitbus_services.database.packing import pack, public_columns
+from gaitbus_services.database.provenances import Provenance
+from gaitbus_services.runtime.parcels import Ticket
+from gaitbus_services.store.merging import LATE, Arrival, merge
+from tests.support.storage import epochs_of, noise
+
+PLAIN = Provenance.of({"walking": "oak"}, [])
+
+
+def arrival(pattern, lineage, sequence, reprocess_ms=0, steps=2, late=False):
+    (packed,) = pack(epochs_of(pattern, 0, steps), np.array([80.0]))
+    return Arrival(Ticket("d", 0, lineage, sequence, late, reprocess_ms=reprocess_ms), PLAIN, packed)
+
+
+def merged(*arrivals):
+    known = {PLAIN.key: PLAIN}
+    return reduce(lambda epoch, each: merge(epoch, each, known), arrivals, None)
+
+
+patterns = st.text("w. ", min_size=10, max_size=10)
+identities = st.tuples(st.integers(1, 3), st.integers(1, 3), st.integers(0, 1))
+
+
+@given(st.dictionaries(identities, patterns, min_size=1, max_size=6), st.data())
+def test_each_second_goes_to_its_best_window_whatever_the_order_and_repeats(windows, data):
+    steps = {identity: 1 + place for place, identity in enumerate(windows)}
+    expected = {}
+    for identity in sorted(windows, key=lambda each: (-each[0], each[1], each[2])):
+        marks = enumerate(windows[identity])
+        expected |= {second: steps[identity] * (mark == "w") for second, mark in marks if mark != " "}
+    order = data.draw(st.permutations([*windows, *windows]))
+    epoch = merged(*(arrival(windows[identity], *identity, steps=steps[identity]) for identity in order))
+    columns = public_columns(0, epoch.packed)
+    assert dict(zip(columns["t"], columns["steps"], strict=True)) == expected
+    assert epoch.revision <= len(windows)
+
+
+def test_a_newer_cut_that_observes_less_drops_no_second():
+    epoch = merged(arrival("wwww", 1, 1, steps=1), arrival("ww", 1, 2, steps=2))
+    assert public_columns(0, epoch.packed)["steps"] == [2, 2, 1, 1]
+
+
+def test_old_data_sent_again_and_again_changes_nothing_and_takes_no_room():
+    first = arrival("wwww", 1, 1)
+    assert merged(first, *(arrival("....", lineage, lineage) for lineage in range(2, 50))) == merged(first)
+
+
+def test_a_late_window_is_noted_for_good_even_if_it_fills_nothing():
+    assert merged(arrival("w", 2, 2, late=True), arrival("w", 2, 2, reprocess_ms=1)).provenance.notes == [LATE]
+    assert merged(arrival("w", 1, 1), arrival(".", 2, 2, late=True)).provenance.notes == [LATE]
+
+
+@pytest.mark.parametrize("steps", [-1, np.inf, 1e7])
+def test_a_value_that_cannot_be_stored_is_refused(steps):
+    with pytest.raises(GaitbusError, match="steps"):
+        arrival("w", 1, 1, steps=steps)
+
+
+def test_a_kept_signal_comes_back_bit_for_bit():
+    windows = noise(2, Person(), 0)
+    windows.acceleration = windows.acceleration.copy()
+    windows.acceleration[0, 0, :4] = np.array([32767, -32767, 32767, 0]) / 128
+    windows.mask[0, 333:471], windows.has_gravity[0], windows.sample_rate_hz[0] = False, False, 49.7
+    light = windows.extras["light"] = np.random.default_rng(0).normal(0, 1e4, (2, 1, 1000)).astype(np.float32)
+    light[0, :, :10] = light[1] = np.nan
+    first, second = signal_codec.encode(windows, [frozenset({"A note."}), frozenset()])
+    back, notes = signal_codec.decode(first, Person())
+    for name in ("acceleration", "mask", "has_gravity", "sample_rate_hz"):
+        np.testing.assert_array_equal(getattr(back, name), getattr(windows, name)[:1], strict=True)
+    np.testing.assert_array_equal(back.extras["light"], light[:1], strict=True)
+    assert (notes, signal_codec.decode(second, Person())[0].extras) == ({"A note."}, {})
+    with pytest.raises(GaitbusError, match="version 9"):
+        signal_codec.decode(b"\x09" + first[1:], Person())
