@@ -16,6 +16,8 @@ from gaitbus.signal.windows import Windows
 
 NO_SPAN = -1
 
+NOT_FOR_POSE = ("sle_treadmill",)  # its gravity is a constant added afterwards, so it shows no tilt
+
 T = TypeVar("T")
 
 

@@ -1,0 +1,45 @@
+"""Step frequency in two moves: a network names it roughly, and the phase of the signal there makes it exact."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitbus.models.network import Network, softmax
+from gaitbus.signal.gait_features import BIN_HZ, FRAMES, FREQUENCIES_HZ, STEP_BINS, Frames
+from gaitbus.signal.motion import TINY, Floats
+
+STEP_HZ = np.geomspace(0.65, 3.0, 40).astype(np.float32)  # the network's classes, 4 % apart
+
+_MOST_CORRECTION = 0.12  # beyond this share of the rough frequency, the phase is following something else
+_NEIGHBOURS = np.exp(-0.5 * (np.subtract.outer(np.arange(FRAMES), np.arange(FRAMES)) / 1.2) ** 2).astype(np.float32)
+
+
+def rhythm_inputs(frames: Frames) -> Floats:
+    return np.concatenate([frames["spectra"], frames["shape"]], axis=2)
+
+
+def step_hz(network: Network, frames: Frames, walking: NDArray[np.bool_]) -> Floats:
+    """(window, frame). Frames lend their evidence to their neighbours where `walking`, of the same shape."""
+    chances = _NEIGHBOURS @ (softmax(network(rhythm_inputs(frames))) * (walking[..., None] + np.float32(1e-3)))
+    return refined_hz(frames, peak_hz(chances))
+
+
+def peak_hz(chances: Floats) -> Floats:
+    """The centre of the highest peak over STEP_HZ. A mean of all would land between a rate and its double."""
+    around = np.clip(chances.argmax(axis=-1)[..., None] + np.arange(-2, 3), 0, len(STEP_HZ) - 1)
+    weights = np.take_along_axis(chances, around, axis=-1) + np.float32(1e-20)
+    return np.asarray((weights * STEP_HZ[around]).sum(axis=-1) / weights.sum(axis=-1))
+
+
+def refined_hz(frames: Frames, rough_hz: Floats) -> Floats:
+    """The cycles gained in a second, whose fraction is the phase advance and whose whole part `rough_hz` gives."""
+    advance = frames["advance"]
+    bins = np.clip(np.rint((rough_hz - FREQUENCIES_HZ[STEP_BINS.start]) / BIN_HZ), 0, advance.shape[2] - 1)
+    chosen = bins.astype(np.intp)[..., None]
+    gained = np.zeros(rough_hz.shape, np.complex64)
+    gained[:, :-1] += np.take_along_axis(advance, chosen[:, :-1], axis=2)[..., 0]
+    gained[:, 1:] += np.take_along_axis(advance, chosen[:, 1:], axis=2)[..., 0]
+    correction_hz = (np.angle(gained) / np.float32(2 * np.pi) - rough_hz + 0.5) % 1 - 0.5
+    most_hz = _MOST_CORRECTION * rough_hz
+    return np.asarray(rough_hz + np.clip(correction_hz, -most_hz, most_hz) * (abs(gained) > TINY))
