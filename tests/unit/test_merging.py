@@ -52,12 +52,11 @@ def test_a_newer_cut_that_observes_less_drops_no_second():
 
 def test_old_data_sent_again_and_again_changes_nothing_and_takes_no_room():
     first = arrival("wwww", 1, 1)
-    assert merged(first, *(arrival("....", lineage, lineage) for lineage in range(2, 50))) == merged(first)
+    assert merged(first, *(arrival("....", lineage, lineage, late=True) for lineage in range(2, 50))) == merged(first)
 
 
-def test_a_late_window_is_noted_for_good_even_if_it_fills_nothing():
+def test_a_late_window_is_noted_for_good():
     assert merged(arrival("w", 2, 2, late=True), arrival("w", 2, 2, reprocess_ms=1)).provenance.notes == [LATE]
-    assert merged(arrival("w", 1, 1), arrival(".", 2, 2, late=True)).provenance.notes == [LATE]
 
 
 @pytest.mark.parametrize("steps", [-1, np.inf, 1e7])

@@ -54,6 +54,8 @@ def merge(stored: Epoch | None, arrival: Arrival, known: dict[int, Provenance]) 
     if any(other.rank == source.rank for other in stored.sources):
         return stored
     sources = _share_out([*stored.sources, source])
+    if sources == stored.sources:
+        return stored
     packed = splice(stored.packed, packed, sum(each.seconds for each in sources if each.rank == source.rank))
     late = ticket.late or LATE in stored.provenance.notes or sources[-1].lineage != sources[0].lineage
     provenance = _provenance(sources, late, known)
