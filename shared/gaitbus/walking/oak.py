@@ -8,7 +8,7 @@ Where the paper is silent, or this departs from it:
 - The harmonic tests compare squared coefficients at local peaks over frequency, from 0.5 to 4.5 Hz, with equal peak
   gain at every scale. The paper's equation shows plain band maxima, which fall well short of its Table 2.
 - A second is judged by the coefficients at its middle, on frequencies 4 % apart; a parabola through the highest peak
-  in the step band gives the cadence.
+  in the step band gives the cadence. The band is 0.025 Hz wider at each end.
 - The transform sees one 20 s window, in which seconds that fail the amplitude gate are zero.
 
 Forest, the authors' library, differs from the paper (beta 90, synchrosqueezing, either harmonic test suffices), and
@@ -34,6 +34,7 @@ from gaitbus.signal.windows import CONTEXT_S, EPOCH_SECONDS, RATE_HZ, WINDOW_S, 
 OAK_RATE_HZ = 10
 SEARCHED_HZ = (0.5, 4.5)
 _FREQUENCIES_IN_BAND = 12
+_BAND_SLACK_HZ = 0.025  # the band includes its ends, so a walk at exactly 1.4 or 2.3 Hz must not flicker
 _GROUP = 64  # windows at a time, so that the coefficients stay in the processor's cache
 
 
@@ -72,7 +73,7 @@ class _Detector:
         self._seconds = slice(EPOCH_SECONDS.start - reach_s, EPOCH_SECONDS.stop + reach_s)
         self._epoch = slice(reach_s, reach_s + EPOCH_S)
         # The band's edges fall midway between frequencies, so a peak is in the band when its nearest frequency is.
-        low_hz, high_hz = parameters.step_band_hz
+        low_hz, high_hz = np.add(parameters.step_band_hz, (-_BAND_SLACK_HZ, _BAND_SLACK_HZ))
         self._log_step = np.log(high_hz / low_hz) / _FREQUENCIES_IN_BAND
         first, last = np.rint(np.log(np.divide(SEARCHED_HZ, low_hz)) / self._log_step).astype(int)
         self._frequencies_hz = low_hz * np.exp((np.arange(first, last) + 0.5) * self._log_step)

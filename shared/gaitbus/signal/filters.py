@@ -1,0 +1,49 @@
+"""Filters along the last axis of signals at RATE_HZ."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from gaitbus.signal.windows import RATE_HZ
+
+_LOW_PASS_DELAY = 19  # samples: the group delay of `low_pass_3_hz` at step frequencies
+
+
+def running_mean(values: NDArray[Any], observed: NDArray[np.bool_], width_s: float) -> NDArray[np.float64]:
+    """The mean of the observed samples around each one, or 0 if there are none."""
+    reach = round(width_s * RATE_HZ / 2)
+    return _running_sum(values * observed, reach) / np.maximum(_running_sum(observed, reach), 1)
+
+
+def _running_sum(values: NDArray[Any], reach: int) -> NDArray[np.float64]:
+    padded = np.pad(values, [*[(0, 0)] * (values.ndim - 1), (reach + 1, reach)])
+    total = np.cumsum(padded, axis=-1, dtype=np.float64)
+    return total[..., 2 * reach + 1 :] - total[..., : -2 * reach - 1]
+
+
+def centred(values: NDArray[Any], observed: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Less the mean of the observed samples, and 0 where unobserved, so that a gap is no step change to a filter."""
+    kept = np.where(observed, values, 0).astype(np.float64)
+    mean = kept.sum(axis=-1, keepdims=True) / np.maximum(observed.sum(axis=-1, keepdims=True), 1)
+    return np.where(observed, kept - mean, 0)
+
+
+def low_pass_3_hz(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One pass of a 10th-order Butterworth filter, moved earlier by its delay."""
+    padded = np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, _LOW_PASS_DELAY)])
+    return np.asarray(signal.sosfilt(_butterworth(10, 3.0, "lowpass"), padded)[..., _LOW_PASS_DELAY:])
+
+
+def band_pass(values: NDArray[np.float64], band_hz: tuple[float, float]) -> NDArray[np.float64]:
+    """One pass of a Butterworth filter with two poles at each edge."""
+    return np.asarray(signal.sosfilt(_butterworth(2, band_hz, "bandpass"), values))
+
+
+@cache
+def _butterworth(order: int, edges_hz: float | tuple[float, float], kind: str) -> NDArray[np.float64]:
+    return np.asarray(signal.butter(order, edges_hz, kind, fs=RATE_HZ, output="sos"))

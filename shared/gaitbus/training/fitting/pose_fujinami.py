@@ -1,0 +1,66 @@
+"""Fujinami's forest on the published 40 features, over whichever carrying states the corpus has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.ensemble import RandomForestClassifier
+
+from gaitbus.models import Arrays
+from gaitbus.models.forest import forest_arrays
+from gaitbus.pose._fujinami_features import NAMES, PUBLISHED_40, features
+from gaitbus.pose._fujinami_states import state_of
+from gaitbus.training.corpus import Corpus, Examples
+from gaitbus.training.fitting import CannotFitError
+from gaitbus.training.fitting._sampling import Rows, labelled_frames, require_two_poses, shows_tilt
+
+TREES = 10
+EXAMPLES = 6000
+EXAMPLES_FOR_SELECTION = 2000
+
+Selection = Callable[[NDArray[Any], NDArray[Any], int], list[int]]
+
+
+def fit(corpus: Corpus, seed: int) -> Arrays:
+    return _forest(_drawn(corpus, seed, "raw"), "raw", [NAMES.index(name) for name in PUBLISHED_40], seed)
+
+
+def fit_selected(corpus: Corpus, seed: int, series: str, select: Selection, count: int) -> Arrays:
+    rows = _drawn(corpus, seed, series)
+    some = rows[np.arange(min(len(rows), EXAMPLES_FOR_SELECTION))]
+    if not (columns := select(some.features, some.labels.state.to_numpy(str), count)):
+        raise CannotFitError("no feature tells the corpus's carrying states apart")
+    return _forest(rows, series, columns, seed)
+
+
+def state_frames(examples: Examples, seed: int) -> Rows:
+    """Frames of acceleration, with `state` among their labels."""
+    spans = examples.spans.assign(state=list(map(state_of, examples.spans.placement, examples.spans.side)))
+    labelled = Examples(examples.windows, examples.epochs, examples.span, spans)
+    return labelled_frames(labelled, shows_tilt(spans) & spans.state.notna(), seed)
+
+
+def _drawn(corpus: Corpus, seed: int, series: str) -> Rows:
+    rows = Rows.joined(corpus.derived(_ROWS[series], seed), "walks with a known placement")
+    require_two_poses(rows, "state")
+    return rows.drawn(EXAMPLES, "state", seed)
+
+
+def _forest(rows: Rows, series: str, columns: Sequence[int], seed: int) -> Arrays:
+    # Weka's defaults: splits by entropy, among log2(features) + 1 candidates.
+    candidates = int(np.log2(len(columns))) + 1
+    forest = RandomForestClassifier(TREES, criterion="entropy", max_features=candidates, random_state=seed)
+    forest.fit(rows.features[:, columns], rows.labels.state.to_numpy(str))
+    return forest_arrays(forest) | {"series": np.array(series), "names": np.array(NAMES)[list(columns)]}
+
+
+def _rows(series: str, examples: Examples, seed: int) -> Rows:
+    frames = state_frames(examples, seed)
+    return Rows(features(frames.features, series), frames.labels)
+
+
+_ROWS = {series: partial(_rows, series) for series in ("raw", "linear", "vertical")}
