@@ -12,14 +12,15 @@ import secrets
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 from urllib.request import ProxyHandler, build_opener
 
 from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import func, select
 
 from gaitbus.person import Person
 from gaitbus_services import database
-from gaitbus_services.local.accounts_file import AccountsFile
+from gaitbus_services.database.tables import devices, epochs
+from gaitbus_services.local.accounts_file import ByRestart
 from gaitbus_services.local.stack import LocalStack
 from gaitbus_services.management import Management, Recruit
 from gaitbus_services.runtime.mqtt import Login
@@ -64,8 +65,15 @@ class Stack(LocalStack):
     def enroll_fleet(self, study, count, **traits):
         """Thousands in seconds, by writing the broker's file. The broker restarts for it."""
         recruits = [Recruit(f"p{number:05}", Person(**traits)) for number in range(count)]
-        with self._broker_file() as accounts, self.management(accounts=accounts) as management:
-            return management.enroll_many(study, recruits)
+        with (
+            self.management() as live,
+            self.management(accounts=ByRestart(self.folder, live.settings.accounts())) as bulk,
+        ):
+            enrolments = bulk.enroll_many(study, recruits)
+        for process in self.processes:
+            if process.running:
+                process.wait_ready()
+        return enrolments
 
     def login(self, enrolment):
         return Login(
@@ -92,18 +100,20 @@ class Stack(LocalStack):
     def run_json(self, *arguments):
         return json.loads(self.run(*arguments, "--json").stdout)
 
-    @contextmanager
-    def _broker_file(self):
-        self.servers["broker"].stop()
-        try:
-            yield AccountsFile(self.folder / "broker" / "accounts.json")
-        finally:
-            self.servers["broker"].start()
-        for process in self.processes:
-            if process.running:
-                process.wait_ready()
-
 
 def fetch(url):
     with build_opener(ProxyHandler({})).open(url, timeout=10) as response:
         return response.read().decode()
+
+
+def still_message(seconds=20, message_id="m1"):
+    """A phone lying on a table for whole epochs that ended a minute ago."""
+    start_s, count = (time.time() - 60 - seconds) // 10 * 10, seconds * 50
+    axes = {"ax": [0.123456] * count, "ay": [0.0] * count, "az": [9.81] * count}
+    return json.dumps({"id": message_id, "t0": start_s, "rate_hz": 50, **axes}).encode()
+
+
+def stored_epochs(stack, device):
+    query = select(func.count()).where(epochs.c.device_key == devices.c.key, devices.c.id == device)
+    with stack.engine.connect() as connection:
+        return connection.scalar(query)

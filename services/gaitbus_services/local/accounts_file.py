@@ -4,62 +4,91 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import secrets
+import time
 from base64 import b64encode
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from gaitbus import GaitbusError
-from gaitbus_services.local.folder import write_private
-from gaitbus_services.management.accounts import Account
-from gaitbus_services.management.mosquitto import client_of, role_of
+from gaitbus_services.local.folder import lock, write_private
+from gaitbus_services.management.accounts import Account, BrokerAccounts, Progress, unwatched
+from gaitbus_services.management.mosquitto import Command, client_of, role_of
 
 DEFAULT_ACCESS = {"publishClientSend": False, "publishClientReceive": False, "subscribe": False, "unsubscribe": True}
 # Mosquitto's own figure. Our passwords are long and random, so more rounds would only slow a fleet's reconnection.
 ITERATIONS = 101
+
+ACCOUNTS_FILE = "accounts.json"
+INCOMING_FILE = "incoming.json"
+RESTART_TIMEOUT_S = 60
 
 
 class AccountsFile:
     def __init__(self, path: Path) -> None:
         self._path = path
 
-    def put(self, accounts: Sequence[Account]) -> None:
-        clients, roles = self._read()
-        for account in accounts:
-            clients[account.username] = {
-                **client_of(account),
-                **_hashed(account.password),
-                "textname": _digest(account),
-            }
-            roles[account.username] = role_of(account)
-        self._write(clients, roles)
+    def put(self, accounts: Sequence[Account], on_progress: Progress = unwatched) -> None:
+        clients = [{**client_of(each), **_hashed(each.password), "textname": _digest(each)} for each in accounts]
+        self._change([each.username for each in accounts], clients, [role_of(each) for each in accounts])
 
     def delete(self, usernames: Sequence[str]) -> None:
-        clients, roles = self._read()
-        for username in usernames:
-            clients.pop(username, None)
-            roles.pop(username, None)
-        self._write(clients, roles)
+        self._change(usernames, [], [])
 
     def ensure(self, accounts: Sequence[Account]) -> None:
         """Leave the file alone if it has these accounts already, since compose runs `init` beside a live broker."""
-        clients, _ = self._read()
-        if any(clients.get(account.username, {}).get("textname") != _digest(account) for account in accounts):
+        digests = {client.get("textname") for client in self._read()["clients"]}
+        if not digests.issuperset(map(_digest, accounts)):
             self.put(accounts)
 
-    def _read(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        if not self._path.exists():
-            return {}, {}
+    def absorb(self, other: AccountsFile) -> None:
+        added = other._read()
+        self._change([client["username"] for client in added["clients"]], added["clients"], added["roles"])
+
+    def _change(self, removed: Sequence[str], clients: list[Command], roles: list[Command]) -> None:
+        saved, names = self._read(), set(removed)
+        saved["clients"] = [client for client in saved["clients"] if client["username"] not in names] + clients
+        saved["roles"] = [role for role in saved["roles"] if role["rolename"] not in names] + roles
+        write_private(self._path, json.dumps({**saved, "defaultACLAccess": DEFAULT_ACCESS}))
+
+    def _read(self) -> dict[str, Any]:
         try:
-            saved = json.loads(self._path.read_bytes())
-            return {c["username"]: c for c in saved["clients"]}, {role["rolename"]: role for role in saved["roles"]}
-        except (ValueError, KeyError, TypeError):
+            saved = json.loads(self._path.read_bytes()) if self._path.exists() else {}
+            return {"clients": [], "roles": [], "groups": [], **saved}
+        except (ValueError, TypeError):
             raise GaitbusError(f"the broker's accounts in {self._path} are damaged: restore that file") from None
 
-    def _write(self, clients: dict[str, Any], roles: dict[str, Any]) -> None:
-        listed = {"clients": list(clients.values()), "roles": list(roles.values()), "groups": []}
-        write_private(self._path, json.dumps({**listed, "defaultACLAccess": DEFAULT_ACCESS}))
+
+class ByRestart:
+    """Accounts for a running local stack, left in a file that its supervisor takes in while restarting the broker.
+
+    A cohort takes seconds this way. One by one, the time that Mosquitto 2.0 takes grows as the square of their number.
+    """
+
+    def __init__(self, data_dir: Path, live: BrokerAccounts) -> None:
+        self._incoming, self._live = data_dir / "broker" / INCOMING_FILE, live
+
+    def put(self, accounts: Sequence[Account], on_progress: Progress = unwatched) -> None:
+        turn = lock(self._incoming.parent, RESTART_TIMEOUT_S)
+        try:
+            AccountsFile(self._incoming).put(accounts)
+            self._wait_until_taken()
+        finally:
+            os.close(turn)
+        on_progress(1)
+
+    def delete(self, usernames: Sequence[str]) -> None:
+        self._live.delete(usernames)
+
+    def _wait_until_taken(self) -> None:
+        deadline = time.monotonic() + RESTART_TIMEOUT_S
+        while self._incoming.exists():
+            if time.monotonic() > deadline:
+                self._incoming.unlink(missing_ok=True)
+                raise GaitbusError("the stack did not take in the new accounts: see the output of `gaitbus up`")
+            time.sleep(0.1)
 
 
 def _hashed(password: str) -> dict[str, Any]:

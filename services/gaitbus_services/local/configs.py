@@ -11,7 +11,6 @@ USUAL_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 9001, "wss": 8884, "api": 8000
 
 MOSQUITTO = """\
 # Written by gaitbus at each start. Change the GAITBUS_* settings, not this file.
-per_listener_settings false
 allow_anonymous false
 plugin {plugin}
 plugin_opt_config_file {folder}/accounts.json

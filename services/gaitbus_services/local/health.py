@@ -1,11 +1,50 @@
-"""What `gaitbus status` reports."""
+"""What `gaitbus status` reports. It asks the servers themselves, so it holds for any stack, local or not."""
 
 from __future__ import annotations
 
+import json
+import secrets
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import asdict
 from http.client import HTTPException
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
 
+from gaitbus import GaitbusError
+from gaitbus_services import database
+from gaitbus_services.database.engine import outage_as_refusal
+from gaitbus_services.management import ManagementSettings
+from gaitbus_services.runtime.mqtt import Connection, Login
+from gaitbus_services.runtime.state.client import State
+from gaitbus_services.runtime.state.ledger import Ledger
+
 WORKERS_FILE = "workers.json"
+ADDRESSES = ("api_url", "public_mqtt_url", "websocket_url", "mqtt_url", "redis_url", "database_url")
+FINE = "ok"
+
+
+def report(settings: ManagementSettings) -> dict[str, Any]:
+    settings.url("mqtt_url")
+    with ThreadPoolExecutor(16) as pool:
+        asked = {name: pool.submit(_attempt, ask, settings) for name, ask in _SERVER_CHECKS.items()}
+        workers = {name: list(pool.map(_replica, urls)) for name, urls in _metrics_urls(settings).items()}
+    servers = {name: answer.result()[0] for name, answer in asked.items()}
+    states = [*servers.values(), *(replica["state"] for replicas in workers.values() for replica in replicas)]
+    return {
+        "healthy": all(state == FINE for state in states),
+        **{name: _without_password(getattr(settings, name)) for name in ADDRESSES},
+        "servers": servers,
+        "workers": workers,
+        "backlog": asked["redis"].result()[1],
+    }
+
+
+def runs_its_own_broker(data_dir: Path) -> bool:
+    return (data_dir / WORKERS_FILE).exists() and (data_dir / "broker").is_dir()
 
 
 def answers(url: str) -> bool:
@@ -14,3 +53,53 @@ def answers(url: str) -> bool:
     except (OSError, HTTPException):
         return False
     return True
+
+
+def _metrics_urls(settings: ManagementSettings) -> dict[str, list[str]]:
+    """Only `gaitbus up` leaves this list. Compose and Kubernetes watch their workers themselves."""
+    try:
+        return dict(json.loads((settings.data_dir / WORKERS_FILE).read_text()))
+    except FileNotFoundError:
+        return {}
+
+
+def _replica(url: str) -> dict[str, str]:
+    state = FINE if answers(f"{url}/ready") else "waiting for a server" if answers(f"{url}/health") else "down"
+    return {"state": state, "metrics_url": f"{url}/metrics"}
+
+
+def _attempt(ask: Callable[[ManagementSettings], Any], settings: ManagementSettings) -> tuple[str, Any]:
+    try:
+        return FINE, ask(settings)
+    except GaitbusError as problem:
+        return str(problem), None
+
+
+def _ask_broker(settings: ManagementSettings) -> None:
+    Connection(Login.of_service(settings, "reprocess"), f"gaitbus:status:{secrets.token_hex(4)}").close()
+
+
+def _ask_redis(settings: ManagementSettings) -> dict[str, int]:
+    with closing(State(settings)) as state:
+        backlog = Ledger(state).backlog()
+    return {"unfinished": backlog.unfinished, **asdict(backlog)}
+
+
+def _ask_postgres(settings: ManagementSettings) -> None:
+    engine = database.connect(settings.url_with_password("database_url", "postgres"))
+    try:
+        with outage_as_refusal():
+            database.check_schema(engine)
+    finally:
+        engine.dispose()
+
+
+_SERVER_CHECKS = {"broker": _ask_broker, "redis": _ask_redis, "postgres": _ask_postgres}
+
+
+def _without_password(url: str | None) -> str | None:
+    if url is None:
+        return None
+    parts = urlsplit(url)
+    user = f"{parts.username}@" if parts.username else ""
+    return parts._replace(netloc=user + parts.netloc.rpartition("@")[2], query="").geturl()

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gaitbus import GaitbusError
-from gaitbus_services.local.accounts_file import AccountsFile
+from gaitbus_services.local.accounts_file import ACCOUNTS_FILE, AccountsFile
 from gaitbus_services.local.folder import private_folder, write_private
 from gaitbus_services.local.settings import ServerSettings
 from gaitbus_services.management.accounts import Account
@@ -24,7 +24,7 @@ def prepare_broker(folder: Path, config: str, settings: ServerSettings, secrets:
         Account(name, secrets[f"mqtt_{name}"], grant.publish, grant.subscribe, shared=True)
         for name, grant in GRANTS.items()
     ]
-    AccountsFile(folder / "accounts.json").ensure(services)
+    AccountsFile(folder / ACCOUNTS_FILE).ensure(services)
     if settings.tls_cert and settings.tls_key:
         _check_certificate(settings.tls_cert, settings.tls_key)
         write_private(folder / "tls.crt", settings.tls_cert.read_text())

@@ -36,6 +36,19 @@ class Site:
         listening = self.settings.listen_host
         return self.settings.public_host or (socket.getfqdn() if listening.is_unspecified else str(listening))
 
+    @property
+    def api_url(self) -> str:
+        return f"{'https' if self.settings.tls_cert else 'http'}://{self.public_host}:{self.ports['api']}"
+
+    def api_variables(self, port_name: str) -> dict[str, str]:
+        values = {
+            "GAITBUS_API_HOST": self.settings.listen_host,
+            "GAITBUS_API_PORT": self.ports[port_name],
+            "GAITBUS_API_TLS_CERT": self.settings.tls_cert,
+            "GAITBUS_API_TLS_KEY": self.settings.tls_key,
+        }
+        return {name: str(value) for name, value in values.items() if value}
+
     def secret(self, name: str) -> str:
         return ensure_secrets(self.secrets, [name])[name]
 

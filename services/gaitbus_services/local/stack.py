@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -19,6 +19,7 @@ from gaitbus import GaitbusError
 from gaitbus_services import database
 from gaitbus_services.database.engine import outage_as_refusal
 from gaitbus_services.local import folder as folders
+from gaitbus_services.local.accounts_file import ACCOUNTS_FILE, INCOMING_FILE, AccountsFile
 from gaitbus_services.local.configs import USUAL_PORTS
 from gaitbus_services.local.health import WORKERS_FILE, answers
 from gaitbus_services.local.process import Process, Reaper
@@ -138,7 +139,7 @@ class LocalStack:
     def _plan_servers(self) -> dict[str, Launch]:
         launches = {name: plan(self.site) for name, (url, plan) in SERVERS.items() if not self.env.get(url)}
         planned = {name: url for launch in launches.values() for name, url in launch.addresses.items()}
-        planned["api_url"] = f"http://{self.site.public_host}:{self.site.ports['api']}"
+        planned["api_url"] = self.site.api_url
         given = {name: self.env.get(PREFIX + name.upper()) for name in SHARED_SETTINGS}
         self.addresses = planned | {name: value for name, value in given.items() if value}
         folders.write_private(self.folder / ADDRESSES_FILE, json.dumps(self.addresses, indent=2))
@@ -163,8 +164,7 @@ class LocalStack:
         port = self.site.ports[label]
         env = {**self.environment(), "GAITBUS_METRICS_HOST": "127.0.0.1", "GAITBUS_METRICS_PORT": str(port)}
         if name == "api":
-            env["GAITBUS_API_HOST"] = str(self.site.settings.listen_host)
-            env["GAITBUS_API_PORT"] = str(self.site.ports["api" if number == 1 else f"{label}-http"])
+            env |= self.site.api_variables("api" if number == 1 else f"{label}-http")
         command = [sys.executable, "-P", "-m", "gaitbus_services", "worker", name]
         is_ready = partial(answers, f"http://127.0.0.1:{port}/ready")
         return self._process(label, command, env | self.worker_env[name], is_ready, signal.SIGTERM, {})
@@ -200,9 +200,23 @@ class LocalStack:
     def _supervise(self, stopping: threading.Event) -> None:
         while not stopping.wait(0.2):
             with self._changing:
-                for process in self.processes:
-                    with suppress(OSError, GaitbusError):  # A full disk must not end the supervision.
-                        self._look_after(process)
+                chores: list[Callable[[], None]] = [partial(self._look_after, each) for each in self.processes]
+                for chore in (self._take_in_accounts, *chores):
+                    try:
+                        chore()
+                    except (OSError, GaitbusError) as error:  # A full disk must not end the supervision.
+                        log.warning("%s", error)
+                        stopping.wait(RESTART_PAUSE_S)
+
+    def _take_in_accounts(self) -> None:
+        incoming, broker = self.folder / "broker" / INCOMING_FILE, self.servers.get("broker")
+        if broker and incoming.exists():
+            broker.stop()
+            try:
+                AccountsFile(incoming.with_name(ACCOUNTS_FILE)).absorb(AccountsFile(incoming))
+            finally:
+                broker.start()
+            incoming.unlink()
 
     def _look_after(self, process: Process) -> None:
         rested = time.monotonic() - process.started_at > RESTART_PAUSE_S

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
+
+# Told what fraction of the work is done.
+Progress = Callable[[float], object]
+
+
+def unwatched(_fraction: float) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -19,7 +26,7 @@ class Account:
 
 
 class BrokerAccounts(Protocol):
-    def put(self, accounts: Sequence[Account]) -> None:
+    def put(self, accounts: Sequence[Account], on_progress: Progress = unwatched) -> None:
         """Create each account. One that exists gets the new password, and loses its connection."""
 
     def delete(self, usernames: Sequence[str]) -> None:
@@ -29,7 +36,7 @@ class BrokerAccounts(Protocol):
 class ManagedElsewhere:
     """For a broker that has its own accounts, or that looks ours up in PostgreSQL."""
 
-    def put(self, accounts: Sequence[Account]) -> None:
+    def put(self, accounts: Sequence[Account], on_progress: Progress = unwatched) -> None:
         pass
 
     def delete(self, usernames: Sequence[str]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,15 +10,15 @@ from typing import Any, Self
 from urllib.parse import urlencode
 
 from sqlalchemy import Connection, Engine, Row, insert, update
-from sqlalchemy.exc import InterfaceError, OperationalError
 
 from gaitbus import GaitbusError
 from gaitbus.person import Person
 from gaitbus_services import database
 from gaitbus_services.database import audit, participants, tables
+from gaitbus_services.database.engine import outage_as_refusal
 from gaitbus_services.database.erasure import erase_participant
 from gaitbus_services.management import credentials, records
-from gaitbus_services.management.accounts import BrokerAccounts
+from gaitbus_services.management.accounts import BrokerAccounts, Progress, unwatched
 from gaitbus_services.management.recruit import ConflictError, Recruit, check_study, corrected
 from gaitbus_services.management.settings import ManagementSettings
 from gaitbus_services.runtime import topics
@@ -26,8 +26,7 @@ from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.settings import Settings
 from gaitbus_services.runtime.state.client import State
 from gaitbus_services.runtime.state.devices import Devices
-
-ACCOUNTS_PER_STEP = 100
+from gaitbus_services.runtime.state.ledger import Ledger
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ class Enrolment:
     participant: str
     device: str
     password: str = field(repr=False)
+    platform: str = "android"
 
     @property
     def topic(self) -> str:
@@ -99,14 +99,15 @@ class Management:
         return self.enroll_many(study, [Recruit(participant, person or Person(), timezone, platform)])[0]
 
     def enroll_many(
-        self, study: str, recruits: Sequence[Recruit], on_progress: Callable[[int], object] = lambda done: None
+        self, study: str, recruits: Sequence[Recruit], on_progress: Progress = unwatched
     ) -> list[Enrolment]:
         """All or none. The broker comes first since it is slow, and an account whose password nobody saw is inert."""
         check_study(study)
         with self._transaction() as connection:
             records.merged_facts(records.known_facts(connection, study, (r.participant for r in recruits)), recruits)
         enrolments = [
-            Enrolment(study, r.participant, credentials.new_id(), credentials.new_password()) for r in recruits
+            Enrolment(study, r.participant, credentials.new_id(), credentials.new_password(), r.platform)
+            for r in recruits
         ]
         try:
             self._open_accounts(enrolments, on_progress)
@@ -148,7 +149,7 @@ class Management:
             row = records.hold_device(connection, study, device)
             if row.revoked_at is not None:
                 raise ConflictError(f"device {device} has been revoked: enrol a new one")
-            enrolment = Enrolment(study, row.participant, device, credentials.new_password())
+            enrolment = Enrolment(study, row.participant, device, credentials.new_password(), row.platform)
             hashed = credentials.password_hash(enrolment.password)
             connection.execute(update(tables.devices).filter_by(id=device).values(password_hash=hashed))
             audit.record(connection, study, self._actor, "new_password", row.participant_key, {"device": device})
@@ -188,17 +189,16 @@ class Management:
                 audit.record(connection, study, self._actor, "revoke_backend", None, {"backend": username})
         self._close_accounts([username])
 
+    def has_sending_devices(self) -> bool:
+        return Ledger(self._state).backlog().sending_devices > 0
+
     @cached_property
     def _accounts(self) -> BrokerAccounts:
         return self._given_accounts or self.settings.accounts()
 
-    def _open_accounts(
-        self, enrolments: Sequence[Enrolment], on_progress: Callable[[int], object] = lambda done: None
-    ) -> None:
+    def _open_accounts(self, enrolments: Sequence[Enrolment], on_progress: Progress = unwatched) -> None:
         accounts = [credentials.device_account(each.study, each.device, each.password) for each in enrolments]
-        for first in range(0, len(accounts), ACCOUNTS_PER_STEP):
-            self._accounts.put(accounts[first : first + ACCOUNTS_PER_STEP])
-            on_progress(min(first + ACCOUNTS_PER_STEP, len(accounts)))
+        self._accounts.put(accounts, on_progress)
 
     def _close_accounts(self, usernames: Sequence[str]) -> None:
         try:
@@ -221,26 +221,21 @@ class Management:
             keys = records.admit(connection, study, recruits)
             rows = [_device_row(keys[r.participant], r, each) for r, each in zip(recruits, enrolments, strict=True)]
             connection.execute(insert(tables.devices), rows)
-            for each in enrolments:
-                audit.record(connection, study, self._actor, "enroll", keys[each.participant], {"device": each.device})
+            entry = {"study": study, "actor": self._actor, "action": "enroll"}
+            entries = [
+                {**entry, "participant_key": row["participant_key"], "detail": {"device": row["id"]}} for row in rows
+            ]
+            connection.execute(insert(tables.audit), entries)
             self.devices.put(records.profiles(connection, keys.values()))
 
     def _key_of(self, study: str, participant: str) -> int:
-        with _database_outage():
+        with outage_as_refusal():
             return participants.find(self.engine, study, participant).key
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
-        with _database_outage(), self.engine.begin() as connection:
+        with outage_as_refusal(), self.engine.begin() as connection:
             yield connection
-
-
-@contextmanager
-def _database_outage() -> Iterator[None]:
-    try:
-        yield
-    except (OperationalError, InterfaceError) as outage:
-        raise OutageError(f"the database is not available: {str(outage.orig).splitlines()[0]}") from None
 
 
 def _device_row(participant_key: int, recruit: Recruit, enrolment: Enrolment) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from contextlib import closing
 from typing import Any
 
 from gaitbus import GaitbusError
-from gaitbus_services.management.accounts import Account
+from gaitbus_services.management.accounts import Account, Progress, unwatched
 from gaitbus_services.runtime.mqtt import Connection, Login
 from gaitbus_services.runtime.outage import OutageError
 
@@ -19,8 +19,9 @@ ADMIN = "admin"
 COMMANDS = "$CONTROL/dynamic-security/v1"
 RESPONSES = f"{COMMANDS}/response"
 
-# Mosquitto 2.0 rewrites its file after each command and serves nobody meanwhile, so a request must stay short.
-COMMANDS_PER_REQUEST = 10
+# Mosquitto serves nobody while it rewrites its file: after each command in 2.0, and after each request in 2.1.
+# So a request holds as many commands as keep it about this short.
+REQUEST_S = 0.2
 ANSWER_TIMEOUT_S = 15
 
 Command = dict[str, Any]
@@ -43,12 +44,12 @@ class MosquittoAccounts:
     def __init__(self, login: Login) -> None:
         self._login = login
 
-    def put(self, accounts: Sequence[Account]) -> None:
+    def put(self, accounts: Sequence[Account], on_progress: Progress = unwatched) -> None:
         commands: list[Command] = []
         for account in accounts:
             commands.append({"command": "createRole", **role_of(account)})
             commands.append({"command": "createClient", **client_of(account), "password": account.password})
-        existing = [command for command in self._run(commands, harmless="already exists") if "username" in command]
+        existing = [command for command in self._run(commands, "already exists", on_progress) if "username" in command]
         self._run([{**command, "command": "setClientPassword"} for command in existing])
 
     def delete(self, usernames: Sequence[str]) -> None:
@@ -56,22 +57,26 @@ class MosquittoAccounts:
         roles = [{"command": "deleteRole", "rolename": username} for username in usernames]
         self._run([*clients, *roles], harmless="not found")
 
-    def _run(self, commands: Sequence[Command], harmless: str | None = None) -> list[Command]:
+    def _run(self, commands: Sequence[Command], harmless: str = "", on_progress: Progress = unwatched) -> list[Command]:
         """Returns the commands that met the harmless error."""
-        failed = [(command, error) for command, error in self._outcomes(commands) if error]
+        failed = [(command, error) for command, error in self._outcomes(commands, on_progress) if error]
         for command, error in failed:
             if not (harmless and error.endswith(harmless)):
                 raise GaitbusError(f"the broker refused {command['command']}: {error}")
         return [command for command, _ in failed]
 
-    def _outcomes(self, commands: Sequence[Command]) -> Iterator[tuple[Command, str]]:
+    def _outcomes(self, commands: Sequence[Command], on_progress: Progress) -> Iterator[tuple[Command, str]]:
         if not commands:
             return
         with closing(Connection(self._login, f"gaitbus:{ADMIN}:{secrets.token_hex(4)}")) as connection:
             connection.subscribe([RESPONSES])
-            for first in range(0, len(commands), COMMANDS_PER_REQUEST):
-                some = commands[first : first + COMMANDS_PER_REQUEST]
+            done, count = 0, 2
+            while some := commands[done : done + count]:
+                began = time.monotonic()
                 yield from zip(some, _errors(connection, some), strict=True)
+                count = min(2 * count, 1024) if time.monotonic() - began < REQUEST_S else max(count // 2, 1)
+                done += len(some)
+                on_progress(done / len(commands))
 
 
 def _errors(connection: Connection, commands: Sequence[Command]) -> list[str]:

@@ -79,6 +79,8 @@ def check_study(study: str) -> None:
 def _check_participant(name: str) -> None:
     if not name.strip() or len(name) > LONGEST_PARTICIPANT:
         raise GaitbusError(f"a participant's id must have 1 to {LONGEST_PARTICIPANT} characters")
+    if name in (".", ".."):
+        raise GaitbusError(f"{name!r} cannot be a participant's id, since no URL can hold it")
     if name != name.strip():
         raise GaitbusError(f"a participant's id must not start or end with a space, as {name!r} does")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):

@@ -1,0 +1,50 @@
+from typing import Annotated
+
+import typer
+
+from gaitbus_services.cli._instructions import broker_address, show_device
+from gaitbus_services.cli._manage import AsJson, Study, group, management, moment, show_rows
+from gaitbus_services.database import devices, participants
+
+DeviceId = Annotated[str, typer.Argument(metavar="DEVICE", help="Its id, which is also its username.")]
+
+command = group("List a study's devices, give one a new password, or revoke one.")
+
+
+@command.command("list")
+def list_devices(study: Study, as_json: AsJson = False) -> None:
+    """List the devices, and when each last sent a message that was accepted."""
+    with management() as manager:
+        participants.of_study(manager.engine, study, limit=1)
+        listed = devices.of_study(manager.engine, study)
+        activity = manager.devices.activity([device.id for device in listed])
+    rows = [
+        {
+            "device": device.id,
+            "participant": device.participant,
+            "kind": device.kind,
+            "platform": device.platform,
+            "enrolled": device.created_at,
+            "last_seen": moment(activity[device.id].last_seen_s or device.latest_s),
+            "refusals": sum(activity[device.id].refusals.values()),
+            "revoked": device.revoked_at,
+        }
+        for device in listed
+    ]
+    show_rows(rows, as_json)
+
+
+@command.command()
+def password(study: Study, device: DeviceId, as_json: AsJson = False) -> None:
+    """Give a device a new password. The old one stops working at once."""
+    with management() as manager:
+        broker_address(manager.settings)
+        show_device(manager.new_password(study, device), manager.settings, as_json)
+
+
+@command.command()
+def revoke(study: Study, device: DeviceId) -> None:
+    """End a device's access, at once and for good. What it has sent stays."""
+    with management() as manager:
+        manager.revoke(study, device)
+    typer.echo(f"Revoked {device}.")

@@ -1,0 +1,126 @@
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, TextIO
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from gaitbus import GaitbusError
+from gaitbus.calibration import read_calibration
+from gaitbus.person import Person
+from gaitbus_services.cli._cohort import read_cohort, write_credentials
+from gaitbus_services.cli._instructions import broker_address, details, show_device
+from gaitbus_services.cli._manage import AsJson, Study, actor, management
+from gaitbus_services.cli._options import Age, Calibration, Device, HeightM, Sex, WeightKg
+from gaitbus_services.database import devices
+from gaitbus_services.local.accounts_file import ByRestart
+from gaitbus_services.local.folder import private_opener
+from gaitbus_services.local.health import runs_its_own_broker
+from gaitbus_services.management import Enrolment, Management, Recruit
+from gaitbus_services.management.accounts import BrokerAccounts
+from gaitbus_services.management.recruit import check_study
+
+LARGE_COHORT = 200
+
+
+def command(
+    study: Study,
+    participant: Annotated[str | None, typer.Argument(metavar="[PARTICIPANT]", show_default=False)] = None,
+    device: Device = "phone",
+    platform: Annotated[
+        str, typer.Option(metavar="android|ios", help="Sensor Logger's axes depend on it.")
+    ] = "android",
+    height_m: HeightM = None,
+    weight_kg: WeightKg = None,
+    sex: Sex = None,
+    age: Age = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of their days; else UTC.")] = None,
+    calibration: Calibration = None,
+    cohort: Annotated[Path | None, typer.Option(metavar="FILE", help="Enrol every row of this CSV file.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file for the cohort's credentials.")] = None,
+    restart_broker: Annotated[
+        bool, typer.Option("--restart-broker", help="Add the cohort fast, though connected phones are cut off.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Record a participant and create a device's account. For a known participant it adds a device."""
+    check_study(study)
+    if participant is not None and not (cohort or out or restart_broker):
+        person = Person(device, height_m, weight_kg, sex, age, read_calibration(calibration) if calibration else {})
+        _enroll_one(study, Recruit(participant, person, timezone, platform), as_json)
+    elif cohort and all(each is None for each in (participant, height_m, weight_kg, sex, age, calibration)):
+        defaults = {"device": device, "platform": platform} | ({"timezone": timezone} if timezone else {})
+        _enroll_cohort(study, read_cohort(cohort, defaults), out, restart_broker, as_json)
+    else:
+        raise GaitbusError("give either a participant and their traits, or --cohort FILE and its options")
+
+
+def _enroll_one(study: str, recruit: Recruit, as_json: bool) -> None:
+    with management() as manager:
+        broker_address(manager.settings)  # if this is unknown, refuse before there is a password to lose
+        (enrolment,) = manager.enroll_many(study, [recruit])
+        show_device(enrolment, manager.settings, as_json)
+
+
+def _enroll_cohort(study: str, recruits: list[Recruit], out: Path | None, restart: bool, as_json: bool) -> None:
+    with management() as manager:
+        broker_address(manager.settings)
+        valid = {
+            (each.participant, each.kind) for each in devices.of_study(manager.engine, study) if not each.revoked_at
+        }
+        fresh = [each for each in recruits if (each.participant, each.person.device) not in valid]
+        if not fresh:
+            raise GaitbusError(f"all {len(recruits)} are enrolled already")
+        with _credentials_file(out) as file:
+            enrolments = _with_progress(manager, _route(manager, len(fresh), restart), study, fresh)
+            rows = [details(enrolment, manager.settings) for enrolment in enrolments]
+            if as_json:
+                print(json.dumps(rows, indent=2), file=file)
+            else:
+                write_credentials(rows, file)
+    skipped = f"; left {len(recruits) - len(fresh)} that were enrolled already as they are" * (fresh != recruits)
+    typer.echo(f"Enrolled {len(fresh)} devices{skipped}.", err=True)
+
+
+def _route(manager: Management, count: int, restart: bool) -> BrokerAccounts:
+    """A large cohort restarts a local broker unasked only if no device could notice."""
+    settings = manager.settings
+    is_local = runs_its_own_broker(settings.data_dir)
+    if restart and not is_local:
+        raise GaitbusError("--restart-broker works only with the broker of a running `gaitbus up`")
+    if is_local and (restart or (count >= LARGE_COHORT and not manager.has_sending_devices())):
+        return ByRestart(settings.data_dir, settings.accounts())
+    if is_local and count >= LARGE_COHORT:
+        typer.echo("Phones are sending, so accounts are added one by one. --restart-broker is faster.", err=True)
+    return settings.accounts()
+
+
+def _with_progress(
+    manager: Management, route: BrokerAccounts, study: str, recruits: Sequence[Recruit]
+) -> list[Enrolment]:
+    progress = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+    with Management(manager.settings, manager.engine, actor(), route) as bulk, progress:
+        task = progress.add_task("Creating accounts", total=1)
+        return bulk.enroll_many(study, recruits, lambda fraction: progress.update(task, completed=fraction))
+
+
+@contextmanager
+def _credentials_file(path: Path | None) -> Iterator[TextIO]:
+    """Opened before enrolling, so that passwords are never made with nowhere to go."""
+    if path is None:
+        yield sys.stdout
+        return
+    try:
+        file = open(path, "x", encoding="utf-8", opener=private_opener)  # noqa: SIM115
+    except OSError as error:
+        raise GaitbusError(f"cannot create {path}: {error.strerror}") from None
+    try:
+        with file:
+            yield file
+    finally:
+        if not path.stat().st_size:
+            path.unlink()

@@ -1,0 +1,146 @@
+"""`gaitbus up` and `gaitbus status`, as processes."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from gaitbus import GaitbusError
+from gaitbus_services.local import binaries
+from gaitbus_services.local.folder import Ports, free_port
+from gaitbus_services.local.stack import WORKERS
+from tests.support.plain_mqtt import admitted, as_device
+from tests.support.stack import Stack, eventually
+
+GAITBUS = [sys.executable, "-m", "gaitbus_services"]
+NO_WORKERS = [f"--scale={name}=0" for name in WORKERS]
+
+
+def environment(folder):
+    return Stack(folder).environment()
+
+
+def gaitbus(folder, *arguments, **env):
+    return subprocess.run([*GAITBUS, *arguments], env=environment(folder) | env, capture_output=True, text=True)
+
+
+@contextmanager
+def up(folder, *arguments):
+    # Ports on record keep the test off the usual ones.
+    folder.mkdir()
+    (folder / "ports.json").write_text(json.dumps({"mqtt": free_port(), "api": free_port()}))
+    with subprocess.Popen(
+        [*GAITBUS, "up", *arguments], env=environment(folder), stdout=subprocess.PIPE, text=True
+    ) as child:
+        try:
+            assert "ready" in child.stdout.readline()
+            yield psutil.Process(child.pid)
+        finally:
+            child.terminate()
+
+
+def have_ended(processes):
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(has_ended, processes))
+
+
+def test_up_scales_restarts_and_ends_cleanly(tmp_path):
+    folder = tmp_path / "data folder"
+    with up(folder, *NO_WORKERS, "--scale", "walk=2") as parent:
+        second = gaitbus(folder, "up")
+        assert (second.returncode, second.stderr.count("\n")) == (1, 1)
+        assert "already running" in second.stderr
+
+        walkers = [child for child in parent.children() if child.cmdline()[-1] == "walk"]
+        (broker,) = [child for child in parent.children() if child.name() == "mosquitto"]
+        for victim in (walkers[0], broker):
+            victim.kill()
+        eventually(lambda: not walkers[0].is_running() and gaitbus(folder, "status").returncode == 0)
+        status = json.loads(gaitbus(folder, "status", "--json").stdout)
+        assert [replica["state"] for replica in status["workers"]["walk"]] == ["ok", "ok"]
+        assert (status["backlog"]["unfinished"], status["api_url"][:17]) == (0, "http://127.0.0.1:")
+
+        family = parent.children(recursive=True)
+        parent.send_signal(signal.SIGINT)
+        assert parent.wait(60) == 0
+    assert have_ended(family)
+    assert "gaitbus up" in gaitbus(folder, "status").stderr
+
+
+def test_nothing_outlives_a_killed_parent(tmp_path):
+    with up(tmp_path / "data", *NO_WORKERS) as parent:
+        family = parent.children(recursive=True)
+        next(child for child in family if child.name() == "mosquitto").suspend()
+        parent.kill()
+        eventually(lambda: have_ended(family), 30)
+
+
+def test_a_restart_keeps_ports_accounts_and_data_and_status_names_what_is_away(make_stack, study):
+    stack = make_stack({})
+    ann, addresses = stack.enroll(study), dict(stack.addresses)
+    for server in stack.servers.values():
+        server.kill()
+    status = gaitbus(stack.folder, "status", "--json")
+    assert status.returncode == 1
+    assert "ok" not in json.loads(status.stdout)["servers"].values()
+    stack.stop()
+    stack.start()
+    assert stack.addresses == addresses
+    assert admitted(as_device(stack, ann))
+    with stack.management() as management:
+        assert management.devices.profile(ann.device).study == study
+        management.revoke(study, ann.device)
+
+
+def test_a_worker_that_cannot_start_fails_the_start_with_its_reason(tmp_path):
+    stack, before = Stack(tmp_path, {"walk": 1}, {"GAITBUS_WALKING_METHOD": "guess"}), psutil.Process().children()
+    with pytest.raises(GaitbusError, match=r"walk-1 ended while starting: .*guess"):
+        stack.start()
+    assert psutil.Process().children() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("REDIS_MAXMEMORY", "2gb\nbind 0.0.0.0"), ("TLS_CERT", __file__), ("LISTEN_HOST", "everywhere")]
+)
+def test_a_bad_setting_is_refused_by_name(tmp_path, name, value):
+    with pytest.raises(GaitbusError, match=f"GAITBUS_{name}"):
+        Stack(tmp_path, env={f"GAITBUS_{name}": value}).start()
+
+
+def test_a_port_that_is_taken_for_a_while_is_used_again_afterwards(tmp_path):
+    usual, file = {"mqtt": free_port()}, tmp_path / "ports.json"
+    assert Ports(file, usual)["mqtt"] == usual["mqtt"]
+    with socket.create_server(("127.0.0.1", usual["mqtt"])):
+        ports = Ports(file, {})
+        assert ports["mqtt"] != usual["mqtt"]
+        assert ports.moved == usual
+        assert Ports(tmp_path / "other.json", usual)["mqtt"] != usual["mqtt"]
+    assert Ports(file, {})["mqtt"] == usual["mqtt"]
+
+
+def test_without_mosquitto_or_a_package_manager_one_line_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(binaries, "SYSTEM_FOLDERS", ())
+    with pytest.raises(GaitbusError, match="apt install mosquitto"):
+        binaries.find_mosquitto(tmp_path)
+
+
+@pytest.mark.long
+@pytest.mark.skipif(not os.access("/usr/bin/apt-get", os.X_OK), reason="needs apt, and its network")
+def test_a_fetched_mosquitto_serves_phones(make_stack, study, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(binaries, "_installed", lambda: None)
+    stack = make_stack({})
+    assert stack.servers["broker"].command[0].startswith(str(tmp_path))
+    assert admitted(as_device(stack, stack.enroll(study)))
