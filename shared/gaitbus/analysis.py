@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
+from gaitbus.calibration import read_calibration
 from gaitbus.epochs import Epochs
-from gaitbus.formats.files import open_recording
+from gaitbus.errors import GaitbusError
+from gaitbus.formats.files import Reading, Recording, open_recording
 from gaitbus.person import Person
 from gaitbus.pipeline import Pipeline
 from gaitbus.signal.cutting import cut_recording
 
+NOT_A_PHONE = "It was analysed as a phone: if it was worn at the wrist, set the device to watch."
+
 
 @dataclass(frozen=True)
 class Result:
-    seconds: pd.DataFrame
-    notes: list[str]
-    methods: dict[str, str]
+    seconds: pd.DataFrame  # one row per observed second
+    notes: list[str]  # what was recognised, assumed or left empty, and why
+    methods: dict[str, str]  # by stage, the method and model version behind the numbers
 
 
 def analyze(
@@ -33,9 +37,42 @@ def analyze(
     methods: Mapping[str, str] | None = None,
     *,
     models: str | PathLike[str] | None = None,
+    calibration: str | PathLike[str] | None = None,
+    columns: str | Sequence[str] | None = None,
+    units: str | None = None,
+    time_unit: str | None = None,
+    rate_hz: float | None = None,
+    timezone: str | None = None,
 ) -> Result:
-    person = Person(device, height_m, weight_kg, sex, age)
+    """Measure walking, pose, steps, speed and energy, second by second. A refusal raises GaitbusError.
+
+    The recording is a file, a zip, an app's folder or a DataFrame, in any format of docs/files.md.
+    `methods` names a method by stage, such as `{"walking": "oak"}`. `models` is a folder written by `gaitbus train`,
+    and `calibration` a file written by `gaitbus calibrate`.
+
+    The rest say what a table does not make plain: its `columns` (time, x, y, z), the acceleration's `units` ("m/s2",
+    "g" or "mg"), the `time_unit` ("s", "ms", "us" or "ns"), a `rate_hz` to use in place of a time column, and the
+    `timezone` of clock times that carry none.
+    """
+    personal = {} if calibration is None else read_calibration(Path(calibration))
+    person = Person(device, height_m, weight_kg, sex, age, personal)
     pipeline = Pipeline(methods, None if models is None else Path(models))
-    recording = open_recording(path_or_dataframe)
-    epochs = Epochs.concatenate([pipeline.finish(cut) for cut in cut_recording(recording.chunks(), person)])
-    return Result(epochs.seconds(), [*recording.notes, *sorted(frozenset().union(*epochs.notes))], pipeline.labels)
+    with open_recording(path_or_dataframe, Reading(columns, units, time_unit, rate_hz, timezone)) as recording:
+        return analyze_recording(recording, person, pipeline)
+
+
+def analyze_recording(
+    recording: Recording, person: Person, pipeline: Pipeline, on_progress: Callable[[int], None] = lambda _: None
+) -> Result:
+    """`on_progress` is told how many seconds are done."""
+    batches, done_s = [], 0
+    for cut in cut_recording(recording.chunks(), person):
+        batches.append(pipeline.finish(cut))
+        on_progress(done_s := done_s + int(batches[-1].observed.sum()))
+    epochs = Epochs.concatenate(batches)
+    found = sorted(frozenset().union(*set(epochs.notes)))
+    if not epochs.observed.any():
+        why = " ".join(found) or "Its samples are too few and far between."
+        raise GaitbusError(f"{recording.name}: no second of it can be measured. {why}")
+    mistaken = [NOT_A_PHONE] if recording.device not in (None, person.device) else []
+    return Result(epochs.seconds(), [*recording.notes, *mistaken, *found], pipeline.labels)

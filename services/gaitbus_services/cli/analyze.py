@@ -1,0 +1,55 @@
+"""`gaitbus analyze`: results go to standard output, and notes and progress to standard error."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gaitbus_services.cli import _options as shared
+
+
+def command(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Files, zips, or folders.", readable=False)],
+    device: shared.Device = "phone",
+    height_m: shared.HeightM = None,
+    weight_kg: shared.WeightKg = None,
+    sex: shared.Sex = None,
+    age: shared.Age = None,
+    calibration: shared.Calibration = None,
+    per: Annotated[str, Option(metavar="second|bout|minute|hour|day", help="What a row covers.")] = "second",
+    valid_day_h: Annotated[float, Option(metavar="HOURS", help="The observed time that makes a day valid.")] = 10,
+    timezone: shared.Timezone = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write here, not to standard output.")] = None,
+    format_name: Annotated[
+        str | None,
+        Option(
+            "--format", metavar="NAME", help="csv, parquet, forest, ieee1752 or fhir; by default from --out's name."
+        ),
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw one recording to a .png, .svg or .pdf.")] = None,
+    method: shared.Methods = None,
+    models: shared.Models = None,
+    columns: shared.Columns = None,
+    units: shared.Units = None,
+    time_unit: shared.TimeUnit = None,
+    rate_hz: shared.RateHz = None,
+    jobs: Annotated[int | None, Option(metavar="N", min=1, help="Recordings at once; by default one a core.")] = None,
+) -> None:
+    """Measure walking in recordings on disk.
+
+    Reads our CSV and Parquet, Sensor Logger, phyphox, Physics Toolbox, Beiwe, RADAR-base, ActiGraph, and any table
+    with a time column and three axes. With several recordings, the first column names each row's file.
+    """
+    # Imported here so that --help does not wait for pandas.
+    from gaitbus.calibration import read_calibration
+    from gaitbus.formats.files import Reading
+    from gaitbus.person import Person
+    from gaitbus.summaries import ValidDay
+    from gaitbus_services.cli._analysis import Job, run
+
+    person = Person(device, height_m, weight_kg, sex, age, read_calibration(calibration) if calibration else {})
+    reading = Reading(columns, units, time_unit, rate_hz, timezone)
+    job = Job(person, shared.parse_methods(method), models, reading, per, ValidDay(valid_day_h), plot)
+    run(job, paths, out, format_name, jobs)

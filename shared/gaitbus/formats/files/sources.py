@@ -1,0 +1,209 @@
+"""Files on disk, in a zip or gzipped, opened alike and never expanded without limit."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from gaitbus.errors import GaitbusError
+
+# Real recordings shrink 3 to 30 times; deflate can reach 1,000.
+MAX_EXPANSION = 200
+ALWAYS_ALLOWED_BYTES = 100_000_000
+
+GZIP = b"\x1f\x8b"
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
+
+
+class TooLargeError(GaitbusError):
+    """An archive expands past the limit."""
+
+
+@dataclass
+class _Allowance:
+    """The bytes that may come out of one file on disk."""
+
+    packed_bytes: int
+    used_bytes: int = 0
+
+    def check(self, expanded_bytes: int) -> None:
+        if expanded_bytes > max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * self.packed_bytes):
+            raise TooLargeError(
+                f"it expands to over {ALWAYS_ALLOWED_BYTES // 10**6} MB and over {MAX_EXPANSION} times its size, "
+                "which is the limit: if you trust it, unpack it first"
+            )
+
+
+@dataclass(eq=False)
+class File:
+    path: Path  # inside a zip, the zip's path and then the member's
+    size: int
+    _open_stored: Callable[[], IO[bytes]]
+    _allowance: _Allowance
+    on_read: Callable[[int], None] = field(default=lambda _stored_bytes: None)
+    is_cut_off: bool = False
+    _furthest_bytes: int = 0
+
+    @classmethod
+    def on_disk(cls, path: Path) -> File:
+        with refusing_damage():
+            size = path.stat().st_size
+        return cls(path, size, lambda: path.open("rb"), _Allowance(size))
+
+    @property
+    def stem(self) -> str:
+        """The name in lower case, without its suffixes."""
+        return Path(self.path.name.casefold().removesuffix(".gz")).stem
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.path.name.casefold().removesuffix(".gz")).suffix
+
+    @property
+    def places(self) -> tuple[str, str]:
+        return self.stem, self.path.absolute().parent.name
+
+    def start(self, size: int) -> bytes:
+        with self.open() as content:
+            return content.read(size)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The content, gunzipped if need be."""
+        with refusing_damage(), self._open_stored() as stored:
+            is_gzip = stored.read(2) == GZIP
+            if is_gzip and isinstance(stored, io.BufferedReader):
+                stored.seek(max(self.size - 4, 0))
+                self._check_declared_size(int.from_bytes(stored.read(4), "little"))
+            stored.seek(0)
+            content = gzip.GzipFile(fileobj=stored) if is_gzip else stored
+            yield io.BufferedReader(_Metered(self, content, stored), 1 << 16)
+
+    @contextmanager
+    def open_seekable(self) -> Iterator[IO[bytes]]:
+        with refusing_damage(), self._open_stored() as stored:
+            yield stored
+
+    def count(self, position_bytes: int) -> None:
+        self._allowance.used_bytes += max(position_bytes - self._furthest_bytes, 0)
+        self._furthest_bytes = max(position_bytes, self._furthest_bytes)
+        self._allowance.check(self._allowance.used_bytes)
+
+    def _check_declared_size(self, declared_bytes: int) -> None:
+        """A gzip ends with its size, unless it was cut off: so believe it only if the start is as tightly packed."""
+        with self._open_stored() as stored:
+            start = zlib.decompressobj(31).decompress(stored.read(1 << 14), MAX_EXPANSION << 14)
+        if len(start) >= MAX_EXPANSION << 14:
+            self._allowance.check(declared_bytes)
+
+
+class _Metered(io.RawIOBase):
+    def __init__(self, file: File, content: Any, stored: IO[bytes]) -> None:
+        self._file, self._content, self._stored = file, content, stored
+        self._position_bytes = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            data = self._content.read1(len(buffer))
+        except EOFError:
+            self._file.is_cut_off, data = True, b""
+        self._position_bytes += len(data)
+        self._file.count(self._position_bytes)
+        self._file.on_read(self._stored.tell())
+        buffer[: len(data)] = data
+        return len(data)
+
+
+@contextmanager
+def refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise GaitbusError(f"the archive is damaged or cut off ({error})") from error
+    except OSError as error:
+        raise GaitbusError(f"it cannot be read: {(error.strerror or str(error)).lower()}") from error
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Say where a refusal comes from."""
+    try:
+        yield
+    except GaitbusError as refusal:
+        raise type(refusal)(f"{place}: {refusal}") from refusal
+
+
+def list_files(path: Path, stack: ExitStack) -> list[File]:
+    """Every file in a folder or a zip, or else the file itself. `stack` keeps a zip open."""
+    if path.is_dir():
+        return [File.on_disk(found) for found in walk(path)]
+    file = File.on_disk(path)
+    if not path.is_file():
+        raise GaitbusError("it is not a regular file: save the data to one first")
+    with file.open_seekable() as stored:
+        is_zip = stored.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+    return _zip_members(file, stack) if is_zip else [file]
+
+
+def walk(folder: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise GaitbusError(f"the folder {error.filename} cannot be read: {str(error.strerror).lower()}")
+
+    seen: set[Path] = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not _is_hidden(name))
+        yield from (path for name in sorted(names) if not _is_hidden(name) and (path := Path(parent, name)).is_file())
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "__MACOSX", "~$"))
+
+
+def _zip_members(file: File, stack: ExitStack) -> list[File]:
+    with refusing_damage():
+        try:
+            archive = stack.enter_context(zipfile.ZipFile(file.path))
+        except ValueError as error:
+            raise zipfile.BadZipFile(str(error)) from error
+    members = [member for member in archive.infolist() if not member.filename.endswith("/")]
+    if any(member.flag_bits & 1 for member in members):
+        raise GaitbusError("the zip is encrypted: unpack it first")
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise GaitbusError("the zip uses a compression other than deflate: unpack it first")
+    if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+        raise GaitbusError("it is a spreadsheet or an office document: export the recording as CSV")
+    allowance = _Allowance(file.size)
+    allowance.check(sum(member.file_size for member in members))
+    parts = {
+        member: [part for part in member.filename.replace("\\", "/").split("/") if part.strip(".")]
+        for member in members
+    }
+    return [
+        File(file.path.joinpath(*parts[member]), member.file_size, partial(_open_member, archive, member), allowance)
+        for member in sorted(members, key=lambda member: member.filename)
+        if parts[member] and not any(map(_is_hidden, parts[member]))
+    ]
+
+
+def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+    try:
+        return archive.open(member)
+    except (ValueError, OverflowError) as error:
+        raise zipfile.BadZipFile(str(error)) from error
