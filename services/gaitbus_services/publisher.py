@@ -63,6 +63,7 @@ class Publisher:
         self._refusals: list[Receipt] = []
         self._connection: Connection | None = None
         self._reconnect_at = -math.inf
+        self._answered_at = time.monotonic()
         self._outage = ""
 
     @property
@@ -70,17 +71,22 @@ class Publisher:
         """The batches that are not yet safe."""
         return len(self._queued) + len(self._awaited)
 
+    @property
+    def unanswered_s(self) -> float:
+        """For how long batches have been pending without any receipt."""
+        return time.monotonic() - self._answered_at if self.pending else 0
+
     def publish(self, table: Mapping[str, ArrayLike]) -> None:
         """Queue any number of samples, given as columns or a DataFrame, and send what can be sent without waiting."""
-        self._publish(_samples(table))
+        self.publish_streams(_samples(table))
 
     def flush(self, timeout_s: float | None = None) -> None:
         """Wait until every batch is safe. Raises GaitbusError if one was refused for good, or if time runs out."""
         deadline = math.inf if timeout_s is None else time.monotonic() + timeout_s
         while self.pending:
-            if time.monotonic() > deadline:
+            if time.monotonic() >= deadline:
                 raise GaitbusError(f"{self.pending} batches are still unconfirmed: {self._outage or 'no receipt came'}")
-            self._exchange(0.1)
+            self.exchange(0.1)
         refusals, self._refusals = self._refusals, []
         if refusals:
             raise GaitbusError(f"{len(refusals)} batches were refused ({refusals[0].reason}): {refusals[0].detail}")
@@ -100,13 +106,16 @@ class Publisher:
         finally:
             self.close()
 
-    def _publish(self, samples: Samples) -> None:
+    def publish_streams(self, samples: Samples) -> None:
+        if not self.pending:
+            self._answered_at = time.monotonic()
         for batch in _batches(samples):
             batch_id = next(self._ids)
             self._queued.append((batch_id, _Batch(columns.encode(batch_id, batch))))
-        self._exchange(0)
+        self.exchange(0)
 
-    def _exchange(self, wait_s: float) -> None:
+    def exchange(self, wait_s: float) -> None:
+        """One turn of connecting, reading receipts and sending what is due."""
         try:
             if connection := self._connected():
                 connection.pump(wait_s)
@@ -138,7 +147,7 @@ class Publisher:
 
     def _read_receipts(self, connection: Connection) -> None:
         for message in connection.inbox:
-            receipt = msgspec.json.decode(message.payload, type=Receipt)
+            receipt, self._answered_at = msgspec.json.decode(message.payload, type=Receipt), time.monotonic()
             if (batch := self._awaited.get(str(receipt.id))) is None:
                 continue
             if receipt.retry_after_s is not None:

@@ -6,6 +6,7 @@ import time
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from gaitbus import GaitbusError
 from gaitbus.formats.wire.message import RefusedError
 from gaitbus_services.runtime.settings import Settings
 from gaitbus_services.runtime.state.devices import Devices, Profile
@@ -36,26 +37,23 @@ class Profiles:
         return profile
 
     def _restored(self, device: str) -> Profile | None:
-        from sqlalchemy.exc import SQLAlchemyError  # most replicas never need these imports
-
-        from gaitbus_services.database import devices
+        from gaitbus_services.database import devices  # most replicas never need SQLAlchemy
 
         try:
-            if self._database_is_away:
-                raise SQLAlchemyError
-            profile = devices.profile(self._engine, device)
-        except SQLAlchemyError:
-            self._database_is_away = True
-            raise RefusedError("unavailable", "the device cannot be looked up now", REMEMBERED_S) from None
+            profile = None if self._database_is_away else devices.profile(self._engine, device)
+        except GaitbusError:
+            profile, self._database_is_away = None, True
+        if self._database_is_away:
+            raise RefusedError("unavailable", "the device cannot be looked up now", REMEMBERED_S)
         if profile is not None:
             self._devices.put({device: profile}, replace=False)
         return profile
 
     @cached_property
     def _engine(self) -> Engine:
-        from gaitbus_services.database import connect
+        from gaitbus_services.database import connect_with
 
-        return connect(self._settings.url_with_password("database_url", "postgres"))
+        return connect_with(self._settings)
 
 
 def unknown_device() -> RefusedError:

@@ -84,6 +84,10 @@ class Ledger:
         shards = self._state.run_everywhere("count", SILENT_AFTER_S * 1000, FORGOTTEN_AFTER_S * 1000)
         return Backlog(*map(sum, zip(*shards, strict=True)))
 
+    def unfinished(self, devices: Iterable[str]) -> int:
+        """How many windows of these devices are open, ready or in flight."""
+        return sum(self._state.run_each("unfinished", [[device] for device in devices]))
+
     def _finish(self, outcomes: Iterable[tuple[Ticket, str]]) -> None:
         calls = [(t.device, t.start_s, t.sequence, error) for t, error in outcomes if not t.reprocess_ms]
         self._state.run_each("finish", calls, [FAILURES_TO_SET_ASIDE])

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CORPUS := $(wildcard ../shared/data)
+export GAITBUS_CORPUS ?= $(abspath $(CORPUS))
+
+.PHONY: demo up test lint chaos long-tests bench lock
+
+demo: .venv/installed  ## Stream a simulated fleet, or DATA=folder, through a stack of its own
+	@$(BIN)/gaitbus demo $(if $(DATA),--data "$$DATA")
+
+up: .venv/installed  ## Run the stack, with simulated days on its dashboard
+	@$(BIN)/gaitbus demo --dashboard
+
+test: .venv/installed-dev
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/installed-dev  ## Mixed faults under a streaming fleet; FAULTS and SEED choose how many and which
+	$(BIN)/pytest -m long -s tests/faults/test_chaos.py
+
+long-tests: .venv/installed-dev  ## Every test that takes minutes: each single fault, the soak run, and chaos
+	$(BIN)/pytest -m long
+
+bench: .venv/installed-dev  ## The figures of docs/performance.md
+	$(BIN)/python -m tests.benchmarks.files
+	$(BIN)/python -m tests.benchmarks.fleet
+
+lock: .venv/installed-dev
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet -o requirements.lock
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gaitbus needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.lock | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable '.[local]'
+	@touch $@
+
+.venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable '.[local,dev]'
+	@touch $@ .venv/installed

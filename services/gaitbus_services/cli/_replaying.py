@@ -1,0 +1,146 @@
+"""Recordings as phones, and their results beside the steps that were counted in them, where any were."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pandas as pd
+import typer
+
+from gaitbus import GaitbusError
+from gaitbus.epochs import EPOCH_S
+from gaitbus.formats.files import Reading, find_recordings, open_recording
+from gaitbus.person import Person
+from gaitbus.samples import US_PER_S, Samples, Stream
+from gaitbus_services.cli._streaming import Feed, stream_and_wait
+from gaitbus_services.cli._totals import Totals, cell, print_table
+from gaitbus_services.database import results
+from gaitbus_services.management import Management, Recruit
+
+_TRAITS = ("height_m", "weight_kg", "sex", "age")
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The file is opened again when its turn comes, so that a folder of any size takes little memory."""
+
+    path: Path
+    reading: Reading
+    first_s: float
+    last_s: float
+    counts_from_zero: bool
+    timezone: str | None
+    shift_s: int = 0
+
+    def feed(self, topic: str, username: str, password: str) -> Feed:
+        return Feed(topic, username, password, self._chunks(), self.last_s - self.first_s)
+
+    def _chunks(self) -> Iterator[Samples]:
+        with open_recording(self.path, self.reading) as recording:
+            for chunk in recording.chunks():
+                yield {name: Stream(s.t_us + self.shift_s * US_PER_S, s.values) for name, s in chunk.items()}
+
+
+def plan(paths: Sequence[Path], reading: Reading, *, as_one_person: bool) -> tuple[list[Replay], int]:
+    """The recordings that can be read, and how many cannot, which have been named on standard error."""
+    found = find_recordings(paths, reading).recordings
+    replays = []
+    for path in found:
+        try:
+            with open_recording(path, reading) as opened:
+                span_s = opened.first_us / US_PER_S, opened.last_us / US_PER_S
+                replays.append(Replay(path, reading, *span_s, opened.counts_from_zero, opened.timezone))
+        except GaitbusError as refusal:
+            if len(found) == 1:
+                raise
+            typer.echo(f"Left out: {refusal}", err=True)
+    if not replays:
+        raise GaitbusError("there is no recording to replay")
+    return _in_the_past(replays, as_one_person), len(found) - len(replays)
+
+
+def _in_the_past(replays: list[Replay], one_after_another: bool) -> list[Replay]:
+    """Shift by whole epochs, so that the windows are those of `gaitbus analyze`."""
+    end_s, shifted = time.time(), []
+    for replay in reversed(replays):
+        shift_s = int((end_s - replay.last_s) // EPOCH_S - 1) * EPOCH_S * replay.counts_from_zero
+        shifted.append(replace(replay, shift_s=shift_s))
+        if one_after_another and replay.counts_from_zero:
+            end_s = replay.first_s + shift_s - 60
+    return shifted[::-1]
+
+
+def replay_and_compare(
+    management: Management, replays: Sequence[Replay], study: str, participant: str | None, given: Person, speed: float
+) -> None:
+    """Enrol a device for each recording, under its name unless a participant is given."""
+    names, labels = _names(replays), [_labels(replay.path) for replay in replays]
+    recruits = [
+        Recruit(participant or name, _person(given, spans), None if participant else replay.timezone)
+        for replay, name, spans in zip(replays, names, labels, strict=True)
+    ]
+    accounts = management.enroll_many(study, recruits)
+    feeds = [replay.feed(a.topic, a.device, a.password) for replay, a in zip(replays, accounts, strict=True)]
+    stream_and_wait(feeds, management.settings, speed)
+    stored = [results.of_device(management.engine, account.device) for account in accounts]
+    _print_results(names, stored, [_counted(*each) for each in zip(replays, labels, stored, strict=True)])
+
+
+def _print_results(names: list[str], stored: list[pd.DataFrame], counts: list[tuple[float, float]]) -> None:
+    rows = [[name, *Totals.of(seconds).cells()] for name, seconds in zip(names, stored, strict=True)]
+    errors = [abs(ours / counted - 1) for counted, ours in counts if counted > 0]
+    if not errors:
+        print_table(["recording", *Totals.HEADINGS], rows)
+        return
+    rows = [[row[0], *map(cell, count), *row[1:]] for row, count in zip(rows, counts, strict=True)]
+    print_table(["recording", "counted", "ours", "all_steps", *Totals.HEADINGS[1:]], rows)
+    typer.echo(
+        f"\nWithin the counted stretches of {len(errors)} recordings, ours are {np.mean(errors):.1%} off on average."
+        "\nThe models may have been trained on these people: docs/accuracy.md has the figures for unseen ones."
+    )
+
+
+def _names(replays: Sequence[Replay]) -> list[str]:
+    paths = [replay.path.resolve() for replay in replays]
+    common = os.path.commonpath([path.parent for path in paths])
+    return [str(path.relative_to(common)).removesuffix(".gz").removesuffix(".csv")[-100:] for path in paths]
+
+
+def _labels(path: Path) -> pd.DataFrame:
+    """The recording's labelled stretches with its person's traits, if it lies in a folder of the corpus layout."""
+    path = path.resolve()
+    for folder in path.parents[:2]:
+        try:
+            labels, subjects = (
+                pd.read_csv(folder / f"{name}.csv", dtype={"subject": str}) for name in ("labels", "subjects")
+            )
+            spans = labels[labels["file"] == path.relative_to(folder).as_posix()].merge(subjects, on="subject")
+        except (OSError, ValueError, KeyError):
+            continue
+        return spans.reindex(columns=["start_s", "end_s", "steps", "placement", *_TRAITS])
+    return pd.DataFrame(columns=["start_s", "end_s", "steps"])
+
+
+def _person(given: Person, spans: pd.DataFrame) -> Person:
+    if spans.empty:
+        return given
+    known = spans.iloc[0]
+    device = "watch" if known["placement"] == "wrist" else given.device
+    traits = {name: getattr(given, name) or known[name] for name in _TRAITS}
+    return Person(**msgspec.structs.asdict(given) | traits | {"device": device})
+
+
+def _counted(replay: Replay, spans: pd.DataFrame, seconds: pd.DataFrame) -> tuple[float, float]:
+    """The counted steps, and ours in the same stretches."""
+    spans = spans.dropna(subset=["steps"])
+    if spans.empty:
+        return np.nan, np.nan
+    t = seconds["t"].to_numpy()[:, None] - replay.shift_s
+    overlap = np.minimum(t + 1, spans["end_s"].to_numpy()) - np.maximum(t, spans["start_s"].to_numpy())
+    return spans["steps"].sum(), float(seconds["steps"].to_numpy() @ overlap.clip(0).sum(axis=1))

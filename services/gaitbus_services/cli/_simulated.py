@@ -1,0 +1,65 @@
+"""A simulated fleet on a running stack, and its results beside what was simulated."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitbus import walking_energy_w
+from gaitbus.simulation.routine import Stretch, Walker, walkers
+from gaitbus_services.cli._streaming import Feed, stream_and_wait
+from gaitbus_services.cli._totals import J_PER_KCAL, Totals, print_table
+from gaitbus_services.database import results
+from gaitbus_services.management import Enrolment, Management, Recruit
+
+
+@dataclass(frozen=True)
+class Simulated:
+    walker: Walker
+    enrolment: Enrolment
+
+    def feed(self, stretches: Sequence[Stretch], rate_hz: int = 50) -> Feed:
+        account, duration_s = self.enrolment, sum(stretch.duration_s for stretch in stretches)
+        return Feed(account.topic, account.device, account.password, self.walker.record(stretches, rate_hz), duration_s)
+
+
+def enrol(management: Management, study: str, walkers: Sequence[Walker]) -> list[Simulated]:
+    recruits = [Recruit(f"simulated-{number}", walker.person) for number, walker in enumerate(walkers, 1)]
+    return list(map(Simulated, walkers, management.enroll_many(study, recruits)))
+
+
+def simulate(management: Management, study: str, phones: int, duration_s: int, speed: float) -> None:
+    fleet = enrol(management, study, walkers(phones))
+    start_s = round(time.time() - duration_s * max(1 - 1 / speed, 0))  # so that no sample is sent before its time
+    routines = [phone.walker.routine(start_s, start_s + duration_s) for phone in fleet]
+    feeds = [phone.feed(routine) for phone, routine in zip(fleet, routines, strict=True)]
+    stream_and_wait(feeds, management.settings, speed)
+    _print_comparison(management, fleet, routines)
+
+
+def _print_comparison(management: Management, fleet: Sequence[Simulated], routines: Sequence[list[Stretch]]) -> None:
+    rows = []
+    for phone, stretches in zip(fleet, routines, strict=True):
+        measured = Totals.of(results.of_device(management.engine, phone.enrolment.device))
+        rows.append([phone.enrolment.participant, "simulated", *_simulated_totals(phone.walker, stretches).cells()])
+        rows.append(["", "measured", *measured.cells()])
+    print_table(["participant", "", *Totals.HEADINGS], rows)
+    print("\nThese signals are simulated: they show that the pipeline works, not how accurate it is.")
+
+
+def _simulated_totals(walker: Walker, stretches: Sequence[Stretch]) -> Totals:
+    """No energy is simulated: the figure is the model's at the simulated pace."""
+    walks = [stretch for stretch in stretches if stretch.cadence_spm]
+    traits = {"weight_kg": walker.weight_kg, "height_m": walker.height_m, "age": walker.age}
+    watts = [walking_energy_w(w.cadence_spm, speed_mps=w.speed_mps, sex=walker.sex, **traits) for w in walks]
+    durations_s = np.array([walk.duration_s for walk in walks])
+    return Totals(
+        steps=float(durations_s @ [walk.cadence_spm / 60 for walk in walks]),
+        walking_s=int(durations_s.sum()),
+        pose=walker.pose if walks else None,
+        speed_mps=float(np.average([walk.speed_mps for walk in walks], weights=durations_s)) if walks else np.nan,
+        kcal=float(durations_s @ watts) / J_PER_KCAL,
+    )

@@ -1,0 +1,76 @@
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from typer import Argument, Option, echo
+
+from gaitbus import GaitbusError
+from gaitbus.formats.files import Reading
+from gaitbus.person import Person
+from gaitbus_services.cli import _options as options
+from gaitbus_services.cli._manage import management
+from gaitbus_services.cli._replaying import Replay, plan, replay_and_compare
+from gaitbus_services.cli._streaming import checked_speed, stream_and_wait
+from gaitbus_services.runtime.settings import Settings
+
+
+class _Account(msgspec.Struct):
+    host: str
+    port: int
+    username: str
+    password: str
+    topic: str
+    tls: bool = False
+
+
+def command(
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Recordings, or folders of them.")],
+    speed: Annotated[float, Option(help="A multiple of real time; 0 is as fast as the stack takes it.")] = 0,
+    study: Annotated[str, Option(help="The study in which a device is enrolled for each recording.")] = "replay",
+    participant: Annotated[str | None, Option(help="Whose they all are. Otherwise each has its file's name.")] = None,
+    account: Annotated[
+        Path | None, Option(metavar="FILE", help="Enrol nobody: send as the device that `enroll --json` printed.")
+    ] = None,
+    device: options.Device = "phone",
+    height_m: options.HeightM = None,
+    weight_kg: options.WeightKg = None,
+    sex: options.Sex = None,
+    age: options.Age = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
+    time_unit: options.TimeUnit = None,
+    rate_hz: options.RateHz = None,
+    timezone: options.Timezone = None,
+) -> None:
+    """Stream recordings to the running stack as phones would, and show what it measured.
+
+    A recording whose clock counts from 0 is shifted by whole epochs, so that it ends in the past.
+    """
+    person, speed = Person(device, height_m, weight_kg, sex, age), checked_speed(speed)
+    if account and (participant or person != Person()):
+        raise GaitbusError("--account sends as an enrolled device, so it takes no participant or traits")
+    reading = Reading(columns, units, time_unit, rate_hz, timezone)
+    replays, unreadable = plan(paths, reading, as_one_person=bool(participant or account))
+    if account:
+        _send_as(_read_account(account), replays, speed)
+    else:
+        with management() as opened:
+            replay_and_compare(opened, replays, study, participant, person, speed)
+    if unreadable:
+        raise GaitbusError(f"{unreadable} of {unreadable + len(replays)} recordings could not be read")
+
+
+def _send_as(account: _Account, replays: list[Replay], speed: float) -> None:
+    url = f"{'mqtts' if account.tls else 'mqtt'}://{account.host}:{account.port}"
+    for replay in replays:  # in turn, since an account has one connection
+        stream_and_wait([replay.feed(account.topic, account.username, account.password)], Settings.load(), speed, url)
+        echo(f"{replay.path}: every sample is confirmed, shifted by {replay.shift_s} s")
+
+
+def _read_account(path: Path) -> _Account:
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=_Account)
+    except OSError as error:
+        raise GaitbusError(f"cannot read {path}: {error.strerror}") from None
+    except msgspec.DecodeError as error:
+        raise GaitbusError(f"{path} is not what `gaitbus enroll --json` prints: {error}") from None

@@ -1,0 +1,7 @@
+-- For each device in ARGV, how many of its windows are open, ready or in flight.
+local counts = {}
+for at, device in ipairs(ARGV) do
+  local flying = tonumber(call('HGET', key('device', device), 'flying')) or 0
+  counts[at] = call('ZCARD', key('open', device)) + call('ZCARD', key('ready', device)) + flying
+end
+return counts

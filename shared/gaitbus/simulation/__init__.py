@@ -1,0 +1,1 @@
+"""Simulated phones. They exercise the plumbing and say nothing about accuracy."""
