@@ -216,7 +216,7 @@ def test_erasure_takes_every_row_of_one_participant_and_later_windows_are_droppe
     assert rows_left(phone, key) == everything
     erase(phone)
     (mixed,) = merge(sender.parcel(epochs_of("w", START_S + 100)) for sender in (phone, other))
-    assert [result.topic.split("/")[-1] for result in writing.write(engine, mixed)] == [other.device]
+    assert [result.device for result in writing.write(engine, mixed)] == [other.device]
     assert (rows_left(phone, key), rows_left(other, key_of(other))) == (set(), everything)
 
 

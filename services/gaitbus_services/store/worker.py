@@ -52,7 +52,7 @@ class StoreWorker(ParcelWorker):
             for tickets, results in parts:
                 stored += tickets
                 for result in results:
-                    self.publish(*result)
+                    self.publish(result.topic, result.payload)
         self.confirm()
         self._ledger.done(stored)
         self._ledger.fail(failures)
@@ -64,6 +64,8 @@ class StoreWorker(ParcelWorker):
         except OutageError:
             self._schema_checked = False  # not ready until it answers again, and it may come back changed
             raise
+        enrolled = {result.device for result in results}
+        self.metrics.refused("unknown_device", sum(ticket.device not in enrolled for ticket in part.tickets))
         count_finished(self, part.tickets)
         return part.tickets, results
 

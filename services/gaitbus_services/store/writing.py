@@ -73,6 +73,7 @@ _Epochs = dict[tuple[_Owner, int], Epoch]
 
 
 class Result(NamedTuple):
+    device: str
     topic: str
     payload: bytes
 
@@ -88,6 +89,7 @@ def write(engine: Engine, parcel: Parcel, *, keep_signal: bool = True) -> list[R
             merged = _write(connection, arrivals, encoded)
     return [
         Result(
+            owner.device,
             topics.results(owner.study, owner.device),
             feed.result_json(owner.study, owner.participant, owner.device, start_s, *epoch[:3]),
         )
@@ -132,9 +134,9 @@ def _write(connection: Connection, arrivals: Sequence[Arrival], encoded: dict[in
         return {}
     stored, known = _stored(connection, set(owned.values()))
     known |= {arrival.provenance.key: arrival.provenance for arrival in arrivals}
-    merged = dict(stored)
+    merged: _Epochs = {}
     for row, place in owned.items():
-        merged[place] = merge(merged.get(place), arrivals[row], known)
+        merged[place] = merge(merged.get(place) or stored.get(place), arrivals[row], known)
     provenances.save(connection, known)
     _save_epochs(connection, stored, merged, position)
     _save_signals(connection, [(*place, arrivals[row], encoded.get(row)) for row, place in owned.items()], merged)
