@@ -24,7 +24,7 @@ from gaitbus.summaries.timeline import Timeline
 from gaitbus_services.database import coverage, days, devices, participants, seconds
 from gaitbus_services.database.engine import snapshot
 from gaitbus_services.database.participants import Participant
-from gaitbus_services.database.spans import span_s
+from gaitbus_services.database.spans import Bound, span_s
 
 _SECONDS_AT_ONCE = 6 * HOUR_S
 _DAYS_AT_ONCE = 92
@@ -41,8 +41,8 @@ def tables(
     engine: Engine,
     participant: Participant,
     per: str,
-    from_s: int | None = None,
-    until_s: int | None = None,
+    from_s: Bound = None,
+    until_s: Bound = None,
     valid_day: ValidDay = _USUAL_VALID_DAY,
 ) -> Iterator[pd.DataFrame]:
     """Tables in time order, none of them empty."""
@@ -59,8 +59,8 @@ def page(
     engine: Engine,
     participant: Participant,
     per: str,
-    from_s: int | None = None,
-    until_s: int | None = None,
+    from_s: Bound = None,
+    until_s: Bound = None,
     limit: int = 1000,
     valid_day: ValidDay = _USUAL_VALID_DAY,
 ) -> Page:

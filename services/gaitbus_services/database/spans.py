@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from datetime import date
+import math
+import re
+from datetime import date, datetime
 
+from gaitbus.errors import GaitbusError
 from gaitbus.summaries.periods import midnight_s, zone_named
 from gaitbus_services.database.partitions import LATEST_S
 
@@ -20,3 +23,28 @@ def span_s(start: Bound, end: Bound, timezone: str = "UTC") -> tuple[int, int]:
 def _at_s(bound: int | date, timezone: str) -> int:
     at_s = midnight_s(bound, zone_named(timezone)) if isinstance(bound, date) else bound
     return min(max(at_s, _EARLIEST_S), LATEST_S)
+
+
+def parse_span(
+    start: str | None, before: str | None, names: tuple[str, str] = ("--from", "--before")
+) -> tuple[Bound, Bound]:
+    bounds = _bound(names[0], start), _bound(names[1], before)
+    from_s, until_s = span_s(*bounds)
+    if type(bounds[0]) is type(bounds[1]) and from_s >= until_s:
+        raise GaitbusError(f"{names[0]} must be earlier than {names[1]}, and both must lie between 1970 and 2242")
+    return bounds
+
+
+def _bound(option: str, when: str | None) -> Bound:
+    if when is None:
+        return None
+    try:
+        if re.fullmatch(r"[0-9]{4}-[0-9][0-9]-[0-9][0-9]", when):
+            return date.fromisoformat(when)
+        if re.fullmatch(r"0|[0-9]{9,10}", when):  # neither 20270115 nor milliseconds can pass for these
+            return int(when)
+        if (moment := datetime.fromisoformat(when)).tzinfo is not None:
+            return math.ceil(moment.timestamp())
+    except ValueError:
+        pass
+    raise GaitbusError(f"{option} takes 2027-01-15, 2027-01-15T08:00+01:00 or Unix seconds, not {when!r}")
