@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, Path
+from fastapi import APIRouter, Depends, Path
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBasic, HTTPBasicCredentials, HTTPBearer
 from sqlalchemy import bindparam, select
 
-from gaitbus_services.api.problems import Problem
+from gaitbus_services.api.problems import Problem, documented
 from gaitbus_services.api.servers import Backing, Servers
 from gaitbus_services.database.tables import devices, participants
-from gaitbus_services.management.credentials import password_matches
+from gaitbus_services.management import Management, password_matches
 from gaitbus_services.management.tokens import Token, Tokens
 
 _BEARER = HTTPBearer(scheme_name="token", description="A study's token, from `gaitbus token`.", auto_error=False)
@@ -59,6 +60,22 @@ async def _manager(token: Reader) -> Token:
 
 
 Manager = Annotated[Token, Depends(_manager)]
+
+
+def _management(servers: Backing, token: Manager) -> Iterator[Management]:
+    with Management(servers.settings, servers.database, actor=f"token:{token.id}") as management:
+        yield management
+
+
+Managing = Annotated[Management, Depends(_management)]
+
+
+def study_router(tag: str) -> APIRouter:
+    """Every route of a study hangs on one of these, so that none can be without the check of its token."""
+    refusals = documented(401, 403, 404, 422, 503)
+    return APIRouter(prefix="/v1/studies/{study}", tags=[tag], dependencies=[Depends(_reader)], responses=refusals)
+
+
 BasicLogin = Annotated[HTTPBasicCredentials | None, Depends(_BASIC)]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -11,9 +12,9 @@ from starlette.requests import ClientDisconnect
 from gaitbus import GaitbusError, __version__
 from gaitbus_services.api.gate import Gate
 from gaitbus_services.api.problems import Problem
-from gaitbus_services.api.routes import ingest, pages
+from gaitbus_services.api.routes import accounts, cohort, ingest, own, pages, participants, results
 from gaitbus_services.api.servers import DATABASE_AWAY, Servers
-from gaitbus_services.database.participants import NotFoundError
+from gaitbus_services.management import ConflictError, NotFoundError
 from gaitbus_services.runtime.outage import OutageError
 
 RETRY_AFTER_S = 2
@@ -34,9 +35,10 @@ def create_app(servers: Servers) -> Gate:
         exception_handlers=dict.fromkeys((*_EXPECTED, Exception), _refuse),
     )
     app.state.servers = servers
-    for routes in (ingest, pages):
+    for routes in (participants, results, cohort, accounts, own, ingest, pages):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=pages.STATIC), "static")
+    app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
     return Gate(app, servers.metrics)
 
 
@@ -56,6 +58,8 @@ def _problem_of(error: Exception) -> Problem:
             return Problem(422, "invalid", "; ".join(faults))
         case NotFoundError():
             return Problem(404, "not_found", str(error))
+        case ConflictError():
+            return Problem(409, "conflict", str(error))
         case OutageError():
             return Problem(503, "unavailable", str(error), retry_after_s=RETRY_AFTER_S)
         case GaitbusError():

@@ -6,15 +6,16 @@ import asyncio
 import logging
 import time
 from http import HTTPMethod
+from urllib.parse import unquote
 
 from prometheus_client import Histogram
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gaitbus.formats.wire.message import MAX_BYTES
 from gaitbus_services.runtime.metrics import Metrics
 
-BODY_LIMIT_BYTES = 2**20
 BODY_TIMEOUT_S = 120
 
 _HEADERS = {
@@ -46,6 +47,7 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
+        scope["path"] = _with_escaped_slashes(scope["raw_path"])
         status, started_at = 500, time.monotonic()
 
         async def send_protected(message: Message) -> None:
@@ -68,6 +70,11 @@ class Gate:
         self._seconds.labels("api", route).observe(took_s)
         facts = {"method": method, "route": route, "status": status, "took_ms": round(took_s * 1000)}
         log.debug("request", extra=facts)
+
+
+def _with_escaped_slashes(raw_path: bytes) -> str:
+    """A participant's id may hold a slash, which must not split its segment. `queries.ParticipantId` undoes this."""
+    return "/".join(unquote(part).replace("%", "%25").replace("/", "%2F") for part in raw_path.split(b"/"))
 
 
 class _LimitedBody:
@@ -95,7 +102,7 @@ class _LimitedBody:
         return message
 
     def _check(self) -> None:
-        if max(self._declared_bytes, self._received_bytes) > BODY_LIMIT_BYTES:
-            raise HTTPException(413, f"a request may hold at most {BODY_LIMIT_BYTES} bytes: send smaller batches")
+        if max(self._declared_bytes, self._received_bytes) > MAX_BYTES:
+            raise HTTPException(413, f"a request may hold at most {MAX_BYTES} bytes: send smaller batches")
         if self._encoding != "identity":
             raise HTTPException(415, "send the body without a Content-Encoding")

@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import Annotated
 
 from fastapi import Depends, Request
-from sqlalchemy import Engine
-from sqlalchemy.exc import InterfaceError, OperationalError, TimeoutError
+from sqlalchemy import Engine, exc
 
 from gaitbus import GaitbusError
 from gaitbus_services.api.relay import Relay
 from gaitbus_services.api.settings import ApiSettings
-from gaitbus_services.database import check_schema, connect
+from gaitbus_services.database import check_schema, connect_with
 from gaitbus_services.database.schema import NotMigratedError
 from gaitbus_services.runtime.metrics import Metrics
 from gaitbus_services.runtime.mqtt import Login
@@ -20,14 +19,14 @@ from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.state.client import State
 from gaitbus_services.runtime.state.devices import Devices
 
-DATABASE_AWAY = (OperationalError, InterfaceError, TimeoutError)
+DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 
 class Servers:
     def __init__(self, settings: ApiSettings, metrics: Metrics) -> None:
         self.settings = settings
         self.metrics = metrics
-        self._engine = connect(settings.url_with_password("database_url", "postgres"))
+        self._engine = connect_with(settings)
         self._state = State(settings)
         self.devices = Devices(self._state)
         self.relay = Relay(Login.of_service(settings, "api"), metrics, settings.api_receipt_timeout_s)

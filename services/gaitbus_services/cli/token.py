@@ -4,8 +4,7 @@ from typing import Annotated
 import typer
 
 from gaitbus import GaitbusError
-from gaitbus_services.database import check_schema, connect
-from gaitbus_services.database.engine import outage_as_refusal
+from gaitbus_services.cli._stored import migrated_database
 from gaitbus_services.management.tokens import Scope, Token, Tokens
 from gaitbus_services.runtime.settings import Settings
 
@@ -20,10 +19,8 @@ def command(
     """Print a new token for the API and the dashboard. Only its hash is kept, so it is shown once."""
     if sum((manage or bool(label), listing, revoke is not None)) > 1:
         raise GaitbusError("do one thing at a time: create a token, --list or --revoke")
-    engine = connect(Settings.load().url_with_password("database_url", "postgres"))
-    tokens = Tokens(engine)
-    with outage_as_refusal():
-        check_schema(engine)
+    with migrated_database(Settings.load()) as engine:
+        tokens = Tokens(engine)
         if listing:
             _print_list(tokens.of_study(study))
         elif revoke is not None:

@@ -1,4 +1,4 @@
-"""Samples over HTTP. A message goes onto the bus unchanged, and succeeds only once its receipt has come back."""
+"""Samples over HTTP. A message goes onto the same bus, and succeeds only once its receipt has come back."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, Field
 
-from gaitbus_services.api.access import BasicLogin, Device, sender_of
+from gaitbus.formats.wire.sensor_logger import only_motion
+from gaitbus_services.api.access import BasicLogin, Device, Sender, sender_of
 from gaitbus_services.api.problems import Problem, documented, retry_header
-from gaitbus_services.api.servers import Backing
+from gaitbus_services.api.servers import Backing, Servers
 
 SHOWN_BY_SENSOR_LOGGER = 499  # the app shows this status's text to whoever holds the phone
 
@@ -48,7 +49,7 @@ class Receipt(BaseModel):
 @router.post("", response_model=Receipt, openapi_extra=_BODY)
 async def ingest(request: Request, sender: Device, servers: Backing) -> Response:
     """Send a message, as JSON or MessagePack. Keep it until the answer is 200; sending it twice does no harm."""
-    return _answer(await servers.relay.exchange(sender.study, sender.device, await request.body()))
+    return _answer(await _relayed(request, sender, servers))
 
 
 @router.post(
@@ -73,9 +74,14 @@ async def ingest_sensor_logger(
         sender = await run_in_threadpool(sender_of, servers, device, password)
     except Problem as problem:
         return _shown(problem.refusal.detail)
-    payload = await servers.relay.exchange(sender.study, sender.device, await request.body())
+    payload = await _relayed(request, sender, servers)
     receipt = Receipt.model_validate_json(payload)
     return _answer(payload) if receipt.accepted or receipt.retry_after_s is not None else _shown(receipt.detail)
+
+
+async def _relayed(request: Request, sender: Sender, servers: Servers) -> bytes:
+    """Sensor Logger's location and network entries go no further than this."""
+    return await servers.relay.exchange(sender.study, sender.device, only_motion(await request.body()))
 
 
 def _answer(payload: bytes) -> Response:

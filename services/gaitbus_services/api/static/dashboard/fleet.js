@@ -1,0 +1,209 @@
+// The whole study: who is sending, who has gone silent, how much was observed, and what was refused.
+
+import { count, number } from "../common/words.js";
+import { addDays, dateAt, dateName, datesUpTo, rangeName } from "./calendar.js";
+import { byDate, describeDay, linkTo, validDays } from "./days.js";
+import { isRefused, latest, problemSummary, problemTable, statusLabel, statusOf } from "./devices.js";
+import { button, described, html, legend, show, table } from "./dom.js";
+
+const DAYS = 14;
+const ROWS = 25;
+const DAYS_KEPT_S = 30; // before a row's days are read again
+const NAMED_OWNERS = 4;
+
+const FILTERS = {
+  all: ["Participants", "enrolled"],
+  sending: ["Sending", "in the last 2 min"],
+  paused: ["Paused", "for under an hour"],
+  silent: ["Silent", "for over an hour"],
+  never: ["No data yet", "since enrolment"],
+  refused: ["Refused", "in the last 24 h"],
+};
+
+export class Fleet {
+  element;
+  #study;
+  #refresh;
+  #people = [];
+  #days = new Map(); // by participant
+  #filter = "all";
+  #page = 0;
+  #lastDate = null; // null follows the newest results
+  #search = html("input", { type: "search", placeholder: "Find a participant", "aria-label": "Find a participant" });
+  #parts = {
+    filters: html("div", { class: "filters" }),
+    dates: html("div", { class: "buttons" }),
+    rows: html("div", { class: "stack" }, html("p", { class: "empty" }, "Loading…")),
+    problems: html("div", {}),
+  };
+
+  constructor(study, refresh) {
+    this.#study = study;
+    this.#refresh = refresh;
+    this.#search.oninput = () => this.#choose(() => (this.#page = 0));
+    const { filters, dates, rows, problems } = this.#parts;
+    const heading = html("div", { class: "heading" }, html("h2", {}, "Participants"), this.#search, dates);
+    this.element = html("div", { class: "stack" },
+      filters,
+      html("section", { class: "card stack" }, heading, rows),
+      html("section", { class: "card stack" }, html("h2", {}, "Refused and lost messages, since enrolment"), problems),
+    );
+  }
+
+  async load() {
+    const [participants, devices] = await Promise.all([this.#study.all("participants"), this.#study.all("devices")]);
+    const people = new Map(participants.map((person) => [person.participant, { ...person, devices: [] }]));
+    for (const device of devices) people.get(device.participant)?.devices.push(device);
+    this.#people = [...people.values()].sort((a, b) => a.participant.localeCompare(b.participant, "en", { numeric: true }));
+    const dates = this.#dates();
+    await Promise.all(this.#visible().map((person) => this.#loadDays(person, dates)));
+  }
+
+  draw() {
+    const dates = this.#dates();
+    show(this.#parts.filters, Object.keys(FILTERS).map((filter) => this.#filterButton(filter)));
+    show(this.#parts.dates, this.#dateButtons(dates));
+    show(this.#parts.rows, this.#matching().length ? this.#table(dates) : this.#nobody());
+    show(this.#parts.problems, problemTable(this.#people.flatMap((person) => person.devices), ownerLinks));
+  }
+
+  // Days are read only for the rows on show, so a large study costs little more than a small one.
+  async #loadDays({ participant }, dates) {
+    const [kept, query] = [this.#days.get(participant), this.#query(dates)];
+    if (kept?.query === query && this.#study.nowS - kept.readS < DAYS_KEPT_S) return;
+    const days = await this.#study.results(participant, "days", dates[0], addDays(dates.at(-1), 1));
+    this.#days.set(participant, { query, readS: this.#study.nowS, days: byDate(days) });
+  }
+
+  #query(dates) {
+    return `${dates[0]} ${this.#study.validDayH}`;
+  }
+
+  #today() {
+    const zones = new Set(this.#people.map((person) => person.timezone));
+    return [...(zones.size ? zones : ["UTC"])].map((zone) => dateAt(this.#study.nowS, zone)).sort().at(-1);
+  }
+
+  // A study that has ended opens on its last days.
+  #dates() {
+    const recent = datesUpTo(this.#today(), DAYS);
+    const newestS = latest(this.#people.flatMap((person) => person.devices.map((device) => device.results_until)));
+    const ended = newestS !== null && dateAt(newestS, "UTC") < recent[0];
+    return datesUpTo(this.#lastDate ?? (ended ? addDays(dateAt(newestS, "UTC"), 1) : recent.at(-1)), DAYS);
+  }
+
+  #passing(filter) {
+    const { nowS } = this.#study;
+    const passes = ({ devices }) => (filter === "refused" ? isRefused(devices, nowS) : statusOf(devices, nowS) === filter);
+    return filter === "all" ? this.#people : this.#people.filter(passes);
+  }
+
+  #matching() {
+    const wanted = this.#search.value.trim().toLowerCase();
+    const names = ({ participant, devices }) => [participant.toLowerCase(), ...devices.map(({ device }) => device === wanted ? device : "")];
+    return this.#passing(this.#filter).filter((person) => names(person).some((name) => name.includes(wanted)));
+  }
+
+  #visible() {
+    const matching = this.#matching();
+    this.#page = Math.max(0, Math.min(this.#page, Math.ceil(matching.length / ROWS) - 1));
+    return matching.slice(this.#page * ROWS, (this.#page + 1) * ROWS);
+  }
+
+  #choose(change) {
+    change();
+    this.draw();
+    this.#refresh();
+  }
+
+  #filterButton(filter) {
+    const [name, meaning] = FILTERS[filter];
+    const found = this.#passing(filter).length;
+    const onclick = () => this.#choose(() => ([this.#filter, this.#page] = [filter, 0]));
+    return html("button", { "aria-pressed": String(filter === this.#filter), "data-key": filter, onclick },
+      html("strong", { class: found ? filter : "muted" }, number(found)),
+      html("span", {}, name),
+      html("span", { class: "muted small" }, meaning),
+    );
+  }
+
+  #dateButtons(dates) {
+    const move = (days) => () => this.#choose(() => {
+      const last = addDays(dates.at(-1), days);
+      this.#lastDate = last < this.#today() ? last : this.#today();
+    });
+    return [
+      html("span", { class: "muted small" }, rangeName(dates)),
+      button("‹", move(-DAYS), { "aria-label": "Earlier days" }),
+      button("›", move(DAYS), { "aria-label": "Later days", disabled: dates.at(-1) >= this.#today() }),
+    ];
+  }
+
+  #nobody() {
+    const advice = `Nobody is enrolled yet. Start with: gaitbus enroll ${this.#study.name} PARTICIPANT`;
+    return html("p", { class: "empty" }, this.#people.length ? "No participant matches." : advice);
+  }
+
+  #table(dates) {
+    const dayNumbers = dates.map((date) => html("span", {}, dateName(date, { weekday: "narrow" }), html("br", {}), Number(date.slice(8))));
+    const columns = [
+      ["Participant", "name"],
+      ["Status", "unbroken"],
+      [html("div", { class: "strip" }, dayNumbers), "days"],
+      ["Valid days", "number wide"],
+      ["Steps a valid day", "number wide"],
+      ["Problems", "problems"],
+    ];
+    const key = legend(["solid", "Share observed, valid day"], ["soft", "Share observed, not valid"], ["unobserved", "Unobserved"], "Counts and means leave out today.");
+    return [
+      table(columns, this.#visible().map((person) => this.#row(person, dates)), { class: "fleet" }),
+      html("div", { class: "heading" }, key, this.#pager()),
+    ];
+  }
+
+  #row(person, dates) {
+    const { nowS } = this.#study;
+    const kept = this.#days.get(person.participant);
+    const days = kept?.query === this.#query(dates) ? kept.days : null;
+    const today = dateAt(nowS, person.timezone);
+    const valid = days && validDays(days, today);
+    return [
+      html("a", { href: linkTo(person.participant), "data-key": `to ${person.participant}` }, person.participant),
+      statusLabel(person.devices, nowS),
+      strip(person, dates, days, today),
+      number(valid?.count),
+      number(valid?.meanSteps),
+      problemSummary(person.devices, nowS),
+    ];
+  }
+
+  #pager() {
+    const found = this.#matching().length;
+    const [first, end] = [this.#page * ROWS, Math.min(found, (this.#page + 1) * ROWS)];
+    const turn = (pages) => () => this.#choose(() => (this.#page += pages));
+    return found > ROWS && html("div", { class: "buttons" },
+      html("span", { class: "muted small" }, `${first + 1}–${end} of ${number(found)}`),
+      button("Previous", turn(-1), { disabled: first === 0 }),
+      button("Next", turn(1), { disabled: end === found }),
+    );
+  }
+}
+
+// A day before someone took part, or still to come where they live, is not unobserved.
+function strip({ participant, timezone, devices }, dates, days, today) {
+  const enrolled = dateAt(Math.min(...devices.map((device) => device.enrolled), Date.now() / 1000), timezone);
+  const first = [enrolled, ...(days?.keys() ?? [])].sort()[0];
+  const cell = (date) => {
+    const day = days?.get(date);
+    if (!day && (!days || date < first || date > today)) return html("span", { class: "outside" });
+    const height = `${day ? Math.max(6, (100 * day.observed_s) / day.duration_s) : 0}%`;
+    const link = { href: linkTo(participant, date), tabindex: -1, ...described(describeDay(date, day, today)) };
+    return html("a", link, html("span", { class: day?.valid_day && "valid", style: { height } }));
+  };
+  return html("div", { class: "strip" }, dates.map(cell));
+}
+
+function ownerLinks(owners) {
+  const links = owners.slice(0, NAMED_OWNERS).map((owner, at) => [at > 0 && ", ", html("a", { href: linkTo(owner) }, owner)]);
+  return [links, owners.length > NAMED_OWNERS && ` and ${count(owners.length - NAMED_OWNERS, "other")}`];
+}

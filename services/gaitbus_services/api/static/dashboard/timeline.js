@@ -1,0 +1,147 @@
+// Bouts, pose, steps and speed along a span of one day. It draws slices of time: minutes, or seconds when close.
+
+import { POSES, count, duration, number } from "../common/words.js";
+import { clockAt } from "./calendar.js";
+import { showTip, svg } from "./dom.js";
+import { MARGIN_PX, gridLines, linear, roundValues } from "./scales.js";
+
+const LANES = { pose: [20, 46], steps: [74, 144], speed: [172, 232] };
+const HEIGHT = 254;
+const TICKS_S = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200];
+const TICK_PX = 72;
+const DRAG_PX = 6;
+
+export function mainPose(row) {
+  return Object.keys(POSES).reduce((best, pose) => (row[`pose_${pose}_s`] > row[`pose_${best}_s`] ? pose : best), "unknown");
+}
+
+export function minuteSlice(minute) {
+  const words = [
+    `${count(Math.round(minute.steps), "step")} in ${minute.observed_s} s observed`,
+    minute.walking_s > 0 && `${POSES[mainPose(minute)]}, ${number(minute.speed_mean_mps, 2, "m/s")}`,
+  ];
+  const { start, duration_s: lengthS, observed_s: observedS, steps: rate, speed_mean_mps: speed } = minute;
+  return { start, lengthS, observedS, rate, speed, words };
+}
+
+export function secondSlice({ t, walking, cadence_spm: rate, speed_mps: speed, pose }) {
+  const words = walking ? [number(rate, 0, "steps/min"), `${POSES[pose] ?? POSES.unknown}, ${number(speed, 2, "m/s")}`] : ["Not walking"];
+  return { start: t, lengthS: 1, observedS: 1, rate, speed, pose: walking ? (pose ?? "unknown") : null, words };
+}
+
+// `pendingS` is where results are still on their way, or the day has not yet been: blank, and not unobserved.
+export function timeline({ span, slices, bySecond, bouts, dayStartS, pendingS, timezone, width, onZoom, onDrag }) {
+  const place = linear(span, [MARGIN_PX, width]);
+  const x = (atS) => Math.min(width, Math.max(MARGIN_PX, place(atS)));
+  const shown = slices.filter(({ start, lengthS }) => start + lengthS > span[0] && start < span[1]);
+  const poses = bySecond ? runs(shown, (slice) => slice.pose) : bouts.map(boutRun);
+  const chart = svg("svg", { class: "chart timeline", width, height: HEIGHT, role: "img", "aria-label": "Bouts, steps and speed through the day" },
+    unobserved(shown, [span[0], Math.min(span[1], pendingS)], x),
+    ticks(span, dayStartS, timezone, x, width),
+    title("pose", "Bouts, by where the device was carried"),
+    poses.filter((run) => run.value && run.end > span[0] && run.start < span[1]).map((run) => poseBlock(run, x)),
+    title("steps", bySecond ? "Cadence, steps/min" : "Steps in each minute"),
+    stepBars(shown, x, width),
+    title("speed", "Speed, m/s"),
+    speedMarks(shown, x, width),
+  );
+  const timeAt = (event) => linear([MARGIN_PX, width], span)(event.clientX - chart.getBoundingClientRect().left);
+  const words = (atS) => (atS < span[0] || atS > span[1] ? "" : describe(atS, shown, bouts, { bySecond, pendingS, timezone }));
+  chart.onpointerleave = () => showTip();
+  chart.addEventListener("pointermove", (event) => showTip(event, words(timeAt(event))));
+  zoomByDragging(chart, timeAt, x, onZoom, onDrag);
+  return chart;
+}
+
+function boutRun(bout) {
+  return { start: bout.start, end: bout.start + bout.duration_s, value: mainPose(bout) };
+}
+
+// Neighbouring slices with the same value, as one.
+function runs(slices, valueOf) {
+  const found = [];
+  for (const slice of slices) {
+    const [last, value, end] = [found.at(-1), valueOf(slice), slice.start + slice.lengthS];
+    if (last?.end === slice.start && last.value === value) last.end = end;
+    else found.push({ start: slice.start, end, value });
+  }
+  return found;
+}
+
+// The less of a slice was observed, the darker its hatching.
+function unobserved(slices, [fromS, untilS], x) {
+  const observed = runs(slices, (slice) => Math.ceil(4 * (1 - slice.observedS / slice.lengthS)) / 4);
+  const between = [...observed, { start: untilS }].map(({ start }, at) => ({ start: observed[at - 1]?.end ?? fromS, end: start, value: 1 }));
+  const hatch = ({ start, end, value }) => Object.values(LANES).map(([top, foot]) =>
+    svg("rect", { class: "unobserved", x: x(start), width: x(Math.min(end, untilS)) - x(start), y: top, height: foot - top, opacity: value }));
+  return [...observed, ...between].filter(({ start, end, value }) => value && Math.min(end, untilS) > start).map(hatch);
+}
+
+function ticks([fromS, untilS], dayStartS, timezone, x, width) {
+  const stepS = TICKS_S.find((each) => (each / (untilS - fromS)) * width >= TICK_PX) ?? TICKS_S.at(-1);
+  const marks = [];
+  for (let atS = dayStartS + Math.ceil((fromS - dayStartS) / stepS) * stepS; x(atS) < width - 24; atS += stepS) {
+    marks.push(Object.values(LANES).map(([y1, y2]) => svg("line", { class: "grid", x1: x(atS), x2: x(atS), y1, y2 })));
+    marks.push(svg("text", { x: x(atS), y: HEIGHT - 4, "text-anchor": "middle" }, clockAt(atS, timezone, stepS < 60)));
+  }
+  return marks;
+}
+
+function title(lane, text) {
+  return svg("text", { class: "title", x: MARGIN_PX, y: LANES[lane][0] - 7 }, text);
+}
+
+function poseBlock({ start, end, value }, x) {
+  const [top, foot] = LANES.pose;
+  return svg("rect", { "data-pose": value, x: x(start), width: Math.max(1, x(end) - x(start)), y: top, height: foot - top });
+}
+
+function stepBars(slices, x, width) {
+  const [top, foot] = LANES.steps;
+  const values = roundValues(Math.max(120, ...slices.map((slice) => slice.rate ?? 0)), 3);
+  const y = linear([0, values.at(-1)], [foot, top]);
+  const bar = ({ start, lengthS, rate }) => `M${x(start)} ${foot}V${y(rate)}h${Math.max(1, x(start + lengthS) - x(start))}V${foot}z`;
+  return [gridLines(values, y, width), svg("path", { class: "solid", d: slices.filter((slice) => slice.rate).map(bar).join("") })];
+}
+
+function speedMarks(slices, x, width) {
+  const [top, foot] = LANES.speed;
+  const known = slices.filter((slice) => slice.speed != null);
+  const values = roundValues(Math.max(2, ...known.map((slice) => slice.speed)), 3);
+  const y = linear([0, values.at(-1)], [foot, top]);
+  const mark = ({ start, lengthS, speed }) => `M${x(start)} ${y(speed)}H${x(start + lengthS)}`;
+  return [gridLines(values, y, width), svg("path", { class: "speed", d: known.map(mark).join("") })];
+}
+
+function describe(atS, slices, bouts, { bySecond, pendingS, timezone }) {
+  const slice = slices.find(({ start, lengthS }) => start <= atS && atS < start + lengthS);
+  const bout = bouts.find(({ start, duration_s }) => start <= atS && atS < start + duration_s);
+  const words = slice?.words ?? [atS < pendingS ? "Unobserved" : "No results yet"];
+  const ofBout = bout && `In a bout of ${duration(bout.duration_s)}, ${count(Math.round(bout.steps), "step")}`;
+  return [clockAt(atS, timezone, bySecond), ...words, ofBout].filter(Boolean).join("\n");
+}
+
+function zoomByDragging(chart, timeAt, x, onZoom, onDrag) {
+  const selection = chart.appendChild(svg("rect", { class: "selection", y: LANES.pose[0], height: LANES.speed[1] - LANES.pose[0] }));
+  let anchorS = null;
+  const selected = (event) => [anchorS, timeAt(event)].sort((a, b) => a - b);
+  chart.onpointerdown = (event) => {
+    anchorS = timeAt(event);
+    chart.setPointerCapture(event.pointerId);
+    onDrag(true);
+  };
+  chart.onpointermove = (event) => {
+    if (anchorS === null) return;
+    const [left, right] = selected(event).map(x);
+    selection.setAttribute("x", left);
+    selection.setAttribute("width", right - left);
+  };
+  chart.onpointerup = chart.onpointercancel = (event) => {
+    if (anchorS === null) return;
+    const span = selected(event);
+    anchorS = null;
+    selection.removeAttribute("width");
+    onDrag(false);
+    if (event.type === "pointerup" && x(span[1]) - x(span[0]) > DRAG_PX) onZoom(span);
+  };
+}
