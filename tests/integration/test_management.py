@@ -27,7 +27,7 @@ def broker_file(stack):
 
 def in_redis(stack, device):
     with stack.state.redis() as client:
-        return {key.decode(): client.type(key) == b"hash" and client.hgetall(key) for key in client.keys(f"*{device}*")}
+        return [client.type(key) == b"hash" and client.hgetall(key) for key in client.scan_iter(f"*{device}*")]
 
 
 def test_all_three_servers_know_an_enrolled_device(bare_stack, management, study):
@@ -152,7 +152,7 @@ def test_erasure_leaves_nothing_even_with_windows_on_their_way(make_stack, study
     with stack.engine.connect() as connection:
         counts = [connection.scalar(text(f"SELECT count(*) FROM {table}")) for table in ("participants", "epochs")]
     assert counts == [1, 2]
-    assert list(in_redis(stack, ann.device).values()) == [{b"erased": b"1"}]
+    assert in_redis(stack, ann.device) == [{b"erased": b"1"}]
     assert ann.device not in broker_file(stack)
     entries = [(entry.action, entry.participant, entry.detail) for entry in audit.entries(stack.engine, study)]
     assert entries == [("enroll", None, {}), ("enroll", "bob", {"device": bob.device}), ("erase", None, {})]

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.support.servers import containers_if_possible
 from tests.support.stack import Stack, new_study
 
 __all__ = ["bare_stack", "make_stack", "stack", "study"]
@@ -15,14 +16,16 @@ IMPATIENT = {"GAITBUS_QUIET_S": "1", "GAITBUS_OVERDUE_S": "5"}
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory):
     """The servers and one of each worker, shared: use a study of your own, and stop nothing."""
-    with Stack(tmp_path_factory.mktemp("stack"), env=IMPATIENT) as running:
+    folder = tmp_path_factory.mktemp("stack")
+    with containers_if_possible(folder) as urls, Stack(folder, env=IMPATIENT | urls) as running:
         yield running
 
 
 @pytest.fixture(scope="session")
 def bare_stack(tmp_path_factory):
     """The servers alone, with the tables, shared in the same way."""
-    with Stack(tmp_path_factory.mktemp("bare"), replicas={}) as running:
+    folder = tmp_path_factory.mktemp("bare")
+    with containers_if_possible(folder) as urls, Stack(folder, {}, urls) as running:
         yield running
 
 

@@ -26,6 +26,7 @@ from gaitbus_services.management import Management, Recruit
 from gaitbus_services.runtime.mqtt import Login
 from gaitbus_services.runtime.state.client import State
 from gaitbus_services.runtime.state.ledger import Ledger
+from tests.support import servers
 
 
 def new_study():
@@ -44,7 +45,8 @@ def eventually(condition, timeout_s=60, what=None):
 class Stack(LocalStack):
     """Nothing is restarted unless `auto_restart` is set, so a worker that crashes fails its test."""
 
-    def __init__(self, folder, replicas=None, env=None, *, auto_restart=False):
+    def __init__(self, folder, replicas=None, env=None, *, auto_restart=False, cluster=False):
+        self.cluster = (cluster or servers.CHOICE == "cluster") and "GAITBUS_REDIS_URL" not in (env or {})
         super().__init__(folder, replicas, env, auto_restart=auto_restart)
 
     def start(self):
@@ -99,6 +101,17 @@ class Stack(LocalStack):
 
     def run_json(self, *arguments):
         return json.loads(self.run(*arguments, "--json").stdout)
+
+    def _plan_servers(self):
+        if not self.cluster:
+            return super()._plan_servers()
+        self.env["GAITBUS_REDIS_CLUSTER"] = "true"
+        return super()._plan_servers() | servers.plan_cluster(self.site)
+
+    def _start_servers(self, launches):
+        super()._start_servers(launches)
+        if self.cluster:
+            eventually(lambda: servers.form_cluster(self.site))
 
 
 def fetch(url):

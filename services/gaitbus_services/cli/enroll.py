@@ -89,7 +89,7 @@ def _enroll_cohort(study: str, recruits: list[Recruit], out: Path | None, restar
 def _route(manager: Management, count: int, restart: bool) -> BrokerAccounts:
     """A large cohort restarts a local broker unasked only if no device could notice."""
     settings = manager.settings
-    is_local = runs_its_own_broker(settings.data_dir)
+    is_local = runs_its_own_broker(settings)
     if restart and not is_local:
         raise GaitbusError("--restart-broker works only with the broker of a running `gaitbus up`")
     if is_local and (restart or (count >= LARGE_COHORT and not manager.has_sending_devices())):

@@ -19,8 +19,6 @@ persistence true
 persistence_location {folder}/
 autosave_interval 60
 persistent_client_expiration 14d
-# A retained message would outlive its participant's erasure.
-retain_available false
 
 # For each session. It holds the fleet's messages while preprocess is away.
 max_queued_messages {queue}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import asdict
@@ -17,8 +17,10 @@ from urllib.request import ProxyHandler, build_opener
 from gaitbus import GaitbusError
 from gaitbus_services import database
 from gaitbus_services.database.engine import outage_as_refusal
+from gaitbus_services.local.folder import write_private
 from gaitbus_services.management import ManagementSettings
 from gaitbus_services.runtime.mqtt import Connection, Login
+from gaitbus_services.runtime.settings import ADDRESSES_FILE
 from gaitbus_services.runtime.state.client import State
 from gaitbus_services.runtime.state.ledger import Ledger
 
@@ -43,8 +45,15 @@ def report(settings: ManagementSettings) -> dict[str, Any]:
     }
 
 
-def runs_its_own_broker(data_dir: Path) -> bool:
-    return (data_dir / WORKERS_FILE).exists() and (data_dir / "broker").is_dir()
+def list_workers(data_dir: Path, urls: Mapping[str, Sequence[str]]) -> None:
+    """In the form of Prometheus's file-based discovery, which can then scrape a local stack."""
+    groups = [{"labels": {"worker": name}, "targets": [urlsplit(url).netloc for url in urls[name]]} for name in urls]
+    write_private(data_dir / WORKERS_FILE, json.dumps(groups, indent=2))
+
+
+def runs_its_own_broker(settings: ManagementSettings) -> bool:
+    addresses = settings.data_dir / ADDRESSES_FILE
+    return addresses.exists() and json.loads(addresses.read_text()).get("own_mqtt_url") == settings.url("mqtt_url")
 
 
 def answers(url: str) -> bool:
@@ -58,9 +67,10 @@ def answers(url: str) -> bool:
 def _metrics_urls(settings: ManagementSettings) -> dict[str, list[str]]:
     """Only `gaitbus up` leaves this list. Compose and Kubernetes watch their workers themselves."""
     try:
-        return dict(json.loads((settings.data_dir / WORKERS_FILE).read_text()))
+        groups = json.loads((settings.data_dir / WORKERS_FILE).read_text())
     except FileNotFoundError:
         return {}
+    return {group["labels"]["worker"]: [f"http://{target}" for target in group["targets"]] for group in groups}
 
 
 def _replica(url: str) -> dict[str, str]:

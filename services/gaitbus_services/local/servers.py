@@ -72,7 +72,8 @@ def plan_broker(site: Site) -> Launch:
     config = configs.mosquitto_config(site.settings, ports, mosquitto.plugin, Path(), LOOPBACK)
     prepare_broker(folder, config, site.settings, ensure_secrets(site.secrets, BROKER_SECRETS))
     _raise_descriptor_limit()
-    addresses = {"mqtt_url": f"mqtt://{LOOPBACK}:{ports['internal']}", **configs.public_urls(site.public_host, ports)}
+    url = f"mqtt://{LOOPBACK}:{ports['internal']}"
+    addresses = {"mqtt_url": url, "own_mqtt_url": url, **configs.public_urls(site.public_host, ports)}
     command = [str(mosquitto.program), "-c", "mosquitto.conf"]
     return Launch(command, addresses, partial(accepts, ports["internal"]), {"cwd": folder}, mosquitto.env)
 

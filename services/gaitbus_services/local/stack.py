@@ -21,7 +21,7 @@ from gaitbus_services.database.engine import outage_as_refusal
 from gaitbus_services.local import folder as folders
 from gaitbus_services.local.accounts_file import ACCOUNTS_FILE, INCOMING_FILE, AccountsFile
 from gaitbus_services.local.configs import USUAL_PORTS
-from gaitbus_services.local.health import WORKERS_FILE, answers
+from gaitbus_services.local.health import WORKERS_FILE, answers, list_workers
 from gaitbus_services.local.process import Process, Reaper
 from gaitbus_services.local.servers import SERVERS, Launch, Site
 from gaitbus_services.local.settings import PREFIX, ServerSettings
@@ -105,8 +105,7 @@ class LocalStack:
             for number in range(len(replicas) + 1, count + 1):
                 replicas.append(self._worker(name, number))
                 replicas[-1].start(wait=False)
-            urls = {each: self.metrics_urls(each) for each in WORKERS}
-            folders.write_private(self.folder / WORKERS_FILE, json.dumps(urls, indent=2))
+            list_workers(self.folder, {each: self.metrics_urls(each) for each in WORKERS})
         if wait:
             _wait_for(replicas)
 
