@@ -71,7 +71,7 @@ class DateClock:
 
     def _past_midnights(self, t_us: NDArray[np.int64]) -> NDArray[np.int64]:
         steps_us = np.diff(t_us, prepend=t_us[0] if self._latest_us == NO_TIME else self._latest_us)
-        # Only a step from the last hour to the first, or a fall of half a day, is a new day; the reverse undoes it.
+        # A fall of half a day is a new day. A row of the old day that comes late rises by nearly a whole one.
         days = self._days + np.cumsum((steps_us < -_DAY_US // 2).astype(int) - (steps_us > _DAY_US * 23 // 24))
         self._latest_us, self._days = int(t_us[-1]), int(days[-1])
         return np.asarray(t_us + days * _DAY_US)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +27,7 @@ class Parsed:
 
 
 def parse_numbers(cells: Cells, *, keep_integers: bool = False) -> Parsed:
-    """`keep_integers` is for nanoseconds, which are too many for a float to count."""
+    """`keep_integers` is for nanoseconds, too many for a float to count: NaN may then be the least integer."""
     if isinstance(cells, np.ndarray):
         return Parsed(cells)
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
@@ -41,7 +42,7 @@ def parse_numbers(cells: Cells, *, keep_integers: bool = False) -> Parsed:
                 return Parsed(pc.cast(cells, kind).to_numpy())
             except pa.ArrowInvalid:
                 continue
-    return _parse_leniently(cells)
+    return _parse_leniently(cells, keep_integers)
 
 
 def as_text(cells: Cells) -> Cells:
@@ -51,12 +52,15 @@ def as_text(cells: Cells) -> Cells:
         return pa.array([str(cells.type)] * len(cells), pa.string())
 
 
-def _parse_leniently(cells: Cells) -> Parsed:
+def _parse_leniently(cells: Cells, keep_integers: bool) -> Parsed:
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "\N{MINUS SIGN}", "-")
     cells = pc.replace_substring(pc.utf8_trim(cells, " \t\"';\0"), ",", ".")
     is_number = pc.match_substring_regex(cells, _NUMBER)
     values = pc.cast(pc.if_else(is_number, cells, "nan"), pa.float64()).to_numpy()
+    if keep_integers:
+        with suppress(pa.ArrowInvalid):
+            values = pc.cast(pc.if_else(is_number, cells, str(np.iinfo(np.int64).min)), pa.int64()).to_numpy()
     if pc.all(is_number, min_count=0).as_py():
         return Parsed(values)
     readable = pc.or_(is_number, pc.match_substring_regex(cells, _EMPTY))

@@ -7,6 +7,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,8 @@ class Arrival:
 
     rows: int = 0
     steps_back: int = 0
-    covered_us: int = 0
+    covered_us: int = 0  # by rows that follow each other at about the usual step
+    is_newest_first: bool = False
 
 
 class Spool:
@@ -61,17 +63,18 @@ class Spool:
     def _ordered(self, stream: Stream, arrival: Arrival) -> Stream:
         steps_us = np.diff(stream.t_us)
         if (steps_us < 0).sum() > 20 * (steps_us > 0).sum():  # newest first, so ties are backwards too
-            stream, steps_us = stream[::-1], -steps_us[::-1]
+            stream, steps_us, arrival.is_newest_first = stream[::-1], -steps_us[::-1], True
         steps_back = int((steps_us < 0).sum())
         arrival.rows += len(stream)
         arrival.steps_back += steps_back
-        arrival.covered_us += int(steps_us[(steps_us > 0) & (steps_us <= MAX_GAP_US)].sum())
+        forward_us = steps_us[(steps_us > 0) & (steps_us <= MAX_GAP_US)]
+        arrival.covered_us += int(forward_us[forward_us * len(forward_us) <= 10 * forward_us.sum()].sum())
         return _sorted(stream) if steps_back else stream
 
     def _write(self, sensor: str, stream: Stream) -> None:
         buckets = stream.t_us // _BUCKET_US
         edges = np.r_[0, np.flatnonzero(buckets[1:] != buckets[:-1]) + 1, len(stream)].tolist()
-        for first, last in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+        for first, last in pairwise(edges):
             bucket, piece = int(buckets[first]), stream[first:last]
             self._rows[bucket, sensor] += len(piece)
             if self._rows[bucket, sensor] > MAX_RATE_HZ * _BUCKET_S:
@@ -98,6 +101,8 @@ class Spool:
             self._file.readinto(data)
             values = np.frombuffer(data, np.float32, offset=8 * rows).reshape(axes, rows)
             parts.append({sensor: Stream(np.frombuffer(data, np.int64, rows), values)})
+        if self.arrivals[sensor].is_newest_first:
+            parts.reverse()
         return parts[0][sensor] if len(parts) == 1 else _sorted(concatenate(parts)[sensor])
 
 

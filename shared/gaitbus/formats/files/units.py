@@ -43,8 +43,8 @@ class _Size:
         if self.is_steady and 0.85 < self.typical / g < 1.15:
             return True
         # Slow, wide movement without gravity has a mean of 1 m/s² too, but it is a small part of the magnitude.
-        least_share = 0.6 if unit == "g" else 0.25
-        return _LEVEL_G[0] < self.level / g < _LEVEL_G[1] and self.level > least_share * self.typical
+        is_mostly_mean = self.level > 0.6 * self.typical and self.typical > 0.75 * g
+        return _LEVEL_G[0] < self.level / g < _LEVEL_G[1] and (is_mostly_mean or unit == "m/s²")
 
 
 def infer_conversion(

@@ -14,7 +14,7 @@ from gaitbus.errors import GaitbusError
 from gaitbus.formats.files.clock import numbers_to_us
 from gaitbus.formats.files.dates import NO_TIME
 from gaitbus.formats.files.layout import Channel, Layout, recognise
-from gaitbus.formats.files.names import find_axes, find_times, folded
+from gaitbus.formats.files.names import find_axes, find_times, folded, squeezed
 from gaitbus.formats.files.reading import Findings, NoAccelerationError, Reading
 from gaitbus.formats.files.rows import read_sensor_file
 from gaitbus.formats.files.sources import File
@@ -104,7 +104,7 @@ class _Starts:
 
 
 def _read_starts(file: File, findings: Findings) -> _Starts | None:
-    events = [row for row in read_settings(file) if row.get("event", "").upper() == "START"]
+    events = [row for row in read_settings(file) if squeezed(row.get("event", "")) == "start"]
     experiment_us, unix_us = (
         numbers_to_us(pa.array([row.get(name, "") for row in events], pa.string()), "s")
         for name in ("experiment time", "system time")

@@ -71,10 +71,10 @@ def read(files: Sequence[File], reading: Reading, findings: Findings) -> Iterato
 
 
 def has_apple_signs(metadata: Mapping[str, str]) -> bool | None:
-    platform = metadata.get("platform", "").casefold()
+    platform = squeezed(metadata.get("platform", "").casefold())
     if platform not in ("ios", "android"):
         return None
-    return platform == "ios" and metadata.get("standardisation", "").casefold() != "true"
+    return platform == "ios" and squeezed(metadata.get("standardisation", "")) != "true"
 
 
 def choose_streams(
@@ -84,7 +84,7 @@ def choose_streams(
     findings: Findings,
     label: str = "Sensor Logger",
 ) -> list[str]:
-    platform = {"ios": " on iOS", "android": " on Android"}.get(metadata.get("platform", "").casefold(), "")
+    platform = {"ios": " on iOS", "android": " on Android"}.get(squeezed(metadata.get("platform", "").casefold()), "")
     findings.say(f"Read as {label}{platform}.")
     if "recording timezone" in metadata and metadata["recording timezone"] in _zone_names():
         findings.timezone = metadata["recording timezone"]

@@ -30,7 +30,7 @@ _BLOCK_MESSAGES = 500
 
 
 def recognises(table: RecordTable) -> bool:
-    is_export = {"sensor", "time"} <= set(table.names) and str(table.first.get("sensor", ""))[:1].isupper()
+    is_export = {"sensor", "time"} <= set(table.names) and str(table.first.get("sensor", "")).strip()[:1].isupper()
     return is_export or _is_capture(table)
 
 
@@ -68,7 +68,7 @@ def _read_records(
 
 
 def _stream(record: Record) -> str:
-    return str(record.get("sensor")).casefold()
+    return str(record.get("sensor")).strip().casefold()
 
 
 @dataclass
@@ -107,16 +107,19 @@ def _read_capture(table: RecordTable, reading: Reading, findings: Findings) -> I
 def _decoded(messages: Iterator[Record], findings: Findings) -> Iterator[Samples]:
     numbers: defaultdict[str, set[int]] = defaultdict(set)
     while block := list(islice(messages, _BLOCK_MESSAGES)):
-        pieces = []
+        pieces, refusals = [], []
         for message in block:
             try:
                 decoded = wire.decode(json.dumps(message, separators=(",", ":")).encode())
             except RefusedError as refusal:
-                findings.drop(1, f"of messages refused as {refusal.reason}")
+                refusals.append(refusal)
                 continue
             pieces.append(decoded.samples)
             if decoded.batch:
                 numbers[decoded.batch[0]].add(decoded.batch[1])
+        if len(refusals) > len(block) / 2 and (len(block) > 2 or not numbers):
+            raise GaitbusError(f"most of its messages are refused: {refusals[0]}")
+        findings.drop(len(refusals), "of messages that the live service would refuse")
         yield concatenate(pieces)
     if lost := sum(max(seen) - min(seen) + 1 - len(seen) for seen in numbers.values()):
         findings.say(f"By their messageId, {lost:,} of the messages never arrived.")

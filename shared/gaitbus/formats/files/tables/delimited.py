@@ -162,7 +162,7 @@ def _separator(lines: list[str]) -> str:
         scores = {mark: sum(line.count(mark) >= least for line in unquoted) for mark in _SEPARATORS}
         if (best := max(scores.values())) and 4 * best >= sum(bool(line.strip()) for line in unquoted[-20:]):
             return next(mark for mark, score in scores.items() if score >= 0.6 * best)
-    return " "
+    return next((mark for line in lines[:50] for mark in _SEPARATORS if find_axes(line.split(mark))), " ")
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
@@ -44,7 +44,7 @@ class RecordTable:
             raise NoDataError("no data: the JSON holds no record")
         self.first = first
         self.names = list({name: None for row in islice(self._rows(), _NAMING_RECORDS) for name in row})
-        if not self.names:
+        if not self.names and "payload" not in first:
             raise NoAccelerationError("no acceleration: its JSON records are empty")
 
     def records(self) -> Iterator[Record]:
@@ -76,13 +76,15 @@ class RecordTable:
             yield [text_cells(block, self.names[column]) for column in columns]
 
     def _rows(self) -> Iterator[Record]:
-        """Flat rows. A record with a list of times, such as our own message, gives a row for each."""
+        """Flat rows. A record with lists of cells, such as our own message, or with a list of rows, gives several."""
         for record in self.records():
             lists = {name: value for name, value in record.items() if isinstance(value, list)}
             if "t" in lists or "time" in lists:
                 if len(set(map(len, lists.values()))) > 1:
                     raise GaitbusError(f"the JSON lists {', '.join(lists)} differ in length")
                 yield from (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
+            elif len(lists) == 1 and all(isinstance(row, dict) for row in chain(*lists.values())):
+                yield from map(_flat, chain(*lists.values()))
             else:
                 yield _flat(record)
 

@@ -35,7 +35,8 @@ def read_head(file: File) -> str:
     if not head.strip():
         raise NoDataError("no data: the file is empty")
     start = head.rstrip("\0")[:1024]
-    if not start or sum(character < "\t" or character == "\ufffd" for character in start) > len(start) / 20:
+    controls, undecoded = sum(character < "\t" for character in start), start.count("\ufffd")
+    if not start or controls > len(start) / 20 or undecoded > len(start) / 3:
         raise GaitbusError("it is not text, Parquet or a zip, so it is no format that gaitbus reads")
     return head
 
