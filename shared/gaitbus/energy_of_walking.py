@@ -30,7 +30,7 @@ def walking_energy_w(
     if person.weight_kg is None:
         raise GaitbusError("weight_kg is needed: energy cannot be given without it")
     require_within("cadence_spm", cadence_spm, CADENCE_RANGE_SPM, "steps per minute")
-    if speed_mps is not None and speed_mps == speed_mps:  # an empty cell of a table reaches us as NaN
+    if not (speed_mps is None or (isinstance(speed_mps, float) and np.isnan(speed_mps))):  # NaN is an empty cell
         require_within("speed_mps", speed_mps, SPEED_RANGE_MPS, "metres per second")
     walk = steady_walks([cadence_spm], [np.nan if speed_mps is None else speed_mps])
     return float(load_method("energy", DEFAULT).method.energy_w([person], walk)[0, 0])

@@ -7,7 +7,8 @@ them for each signal.
 
 Departures:
 - The threshold's mean and deviation are over the 2 s about the peak, and its two constants are fitted as one ratio.
-- A step is spread over the time since the one before, so a second's count is fractional.
+- A step is spread over the time since the one before, so a second's count is fractional. A bout's first peak has no
+  step rate, and is not counted.
 - Poses that the paper lacks use its pocket signal, the magnitude. So does a swinging hand without a gyroscope, with a
   note.
 """

@@ -7,8 +7,8 @@ the Morse wavelet (gamma 3, P² 60). Nothing is fitted here.
 Where the paper is silent, or this departs from it:
 - The harmonic tests compare squared coefficients at local peaks over frequency, from 0.5 to 4.5 Hz, with equal peak
   gain at every scale. The paper's equation shows plain band maxima, which fall well short of its Table 2.
-- A second is judged by the coefficients at its middle, on frequencies 4 % apart; a parabola through the highest peak
-  in the step band gives the cadence. The band is 0.025 Hz wider at each end.
+- A second is judged by its squared coefficients at two instants, on frequencies 7 % apart. A parabola through the
+  highest peak in the step band gives the cadence. The band is 0.025 Hz wider at each end.
 - The transform sees one 20 s window, in which seconds that fail the amplitude gate are zero.
 
 Forest, the authors' library, differs from the paper (beta 90, synchrosqueezing, either harmonic test suffices), and
@@ -33,9 +33,10 @@ from gaitbus.signal.windows import CONTEXT_S, EPOCH_SECONDS, RATE_HZ, WINDOW_S, 
 
 OAK_RATE_HZ = 10
 SEARCHED_HZ = (0.5, 4.5)
-_FREQUENCIES_IN_BAND = 12
+_INSTANTS = (2, 7)  # the samples of a second whose squared coefficients are summed
+_FREQUENCIES_IN_BAND = 8
 _BAND_SLACK_HZ = 0.025  # the band includes its ends, so a walk at exactly 1.4 or 2.3 Hz must not flicker
-_GROUP = 64  # windows at a time, so that the coefficients stay in the processor's cache
+_GROUP = 128  # windows at a time, so that the coefficients stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Oak:
         for detector, worn in ((self._phone, ~is_watch), (self._watch, is_watch)):
             rows = worn & windows.has_gravity
             step_hz[rows] = detector.step_hz(magnitude_g[:, rows])
-        return 60 * step_hz
+        return np.asarray(60 * step_hz)
 
 
 class _Detector:
@@ -81,10 +82,12 @@ class _Detector:
 
     @cached_property
     def _matrix(self) -> NDArray[np.float64]:
-        """Rows run over (real or imaginary, frequency, second), columns over a window's samples."""
-        middles = np.arange(WINDOW_S)[self._seconds] * OAK_RATE_HZ + OAK_RATE_HZ // 2
-        matrix = transform_matrix(self._wavelet, self._frequencies_hz, middles, WINDOW_S * OAK_RATE_HZ, OAK_RATE_HZ).T
-        return snapped(np.stack([matrix.real, matrix.imag]).reshape(-1, matrix.shape[-1]), 24)
+        """Rows run over (instant and real or imaginary, frequency, second), columns over a window's samples."""
+        starts, samples = np.arange(WINDOW_S)[self._seconds] * OAK_RATE_HZ, WINDOW_S * OAK_RATE_HZ
+        each = [
+            transform_matrix(self._wavelet, self._frequencies_hz, starts + at, samples, OAK_RATE_HZ) for at in _INSTANTS
+        ]
+        return snapped(np.array([(matrix.T.real, matrix.T.imag) for matrix in each]).reshape(-1, samples), 24)
 
     def step_hz(self, magnitude_g: NDArray[np.float32]) -> NDArray[np.float64]:
         """For each (window, second) of the epoch, from magnitudes shaped (sample, window)."""
@@ -102,8 +105,8 @@ class _Detector:
     def _power(self, signal_g: NDArray[np.float32]) -> NDArray[np.float32]:
         """Squared coefficients, shaped (frequency, second, window)."""
         parts = (self._matrix @ snapped(signal_g, 16)).astype(np.float32)
-        real, imaginary = np.square(parts, out=parts).reshape(2, len(self._frequencies_hz), -1, signal_g.shape[1])
-        return np.asarray(real + imaginary)
+        shape = (2 * len(_INSTANTS), len(self._frequencies_hz), -1, signal_g.shape[1])
+        return np.asarray(np.square(parts, out=parts).reshape(shape).sum(axis=0))
 
     def _periodic_hz(self, power: NDArray[np.float32], strong: NDArray[np.bool_]) -> NDArray[np.float64]:
         """The step frequency of the strong seconds that pass both harmonic tests, else NaN."""

@@ -11,7 +11,7 @@ from gaitbus.training.corpus import Corpus
 from gaitbus.training.fitting import CannotFitError
 
 LEAST_PEOPLE = 4
-_MOST_ROUNDS = 2000
+_MOST_ROUNDS = 1000  # reached only when a variance is creeping towards zero, which no longer moves the lines
 _TOLERANCE = 1e-6
 _LEAST_VARIANCE = 1e-6
 

@@ -37,15 +37,20 @@ def fit_selected(corpus: Corpus, seed: int, series: str, select: Selection, coun
     return _forest(rows, series, columns, seed)
 
 
-def state_frames(examples: Examples, seed: int) -> Rows:
-    """Frames of acceleration, with `state` among their labels."""
-    spans = examples.spans.assign(state=list(map(state_of, examples.spans.placement, examples.spans.side)))
+def _state_frames(examples: Examples, seed: int) -> Rows:
+    states = np.array(list(map(state_of, examples.spans.placement, examples.spans.side)), object)
+    spans = examples.spans.assign(state=states)
     labelled = Examples(examples.windows, examples.epochs, examples.span, spans)
     return labelled_frames(labelled, shows_tilt(spans) & spans.state.notna(), seed)
 
 
+def state_rows(corpus: Corpus, seed: int, series: str) -> Rows:
+    """All 326 features of the series, with `state` among the labels."""
+    return Rows.joined(corpus.derived(_ROWS[series], seed), "walks with a known placement")
+
+
 def _drawn(corpus: Corpus, seed: int, series: str) -> Rows:
-    rows = Rows.joined(corpus.derived(_ROWS[series], seed), "walks with a known placement")
+    rows = state_rows(corpus, seed, series)
     require_two_poses(rows, "state")
     return rows.drawn(EXAMPLES, "state", seed)
 
@@ -59,7 +64,7 @@ def _forest(rows: Rows, series: str, columns: Sequence[int], seed: int) -> Array
 
 
 def _rows(series: str, examples: Examples, seed: int) -> Rows:
-    frames = state_frames(examples, seed)
+    frames = _state_frames(examples, seed)
     return Rows(features(frames.features, series), frames.labels)
 
 

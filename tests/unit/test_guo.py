@@ -1,0 +1,138 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gaitbus.epochs import POSES
+from gaitbus.models import Weights, write_weights
+from gaitbus.person import Person
+from gaitbus.pose import guo as pose
+from gaitbus.samples import GRAVITY_MPS2 as G
+from gaitbus.signal.filters import low_pass_3_hz
+from gaitbus.signal.orientation import pitch_and_roll, up_by_complementary_filter
+from gaitbus.steps._peaks import Constants, Peaks
+from gaitbus.training.fitting import pose_guo
+from gaitbus.training.fitting.walking_guo import best_thresholds
+from gaitbus.training.layout import load_corpus
+from gaitbus.walking.guo import motion
+from tests.support.gait import as_table, bouncing, clock, cut, notes, run, tones, walker
+
+T = clock(40)
+WINDOW_T = np.arange(1000) / 50
+
+
+def counted(signal, margin=0, min_hz=0.6, max_hz=3):
+    return Peaks.of(signal[None], np.ones((1, 1000), bool)).count(Constants(margin, min_hz, max_hz))
+
+
+def test_equation_1_is_the_variance_plus_the_weighted_turning():
+    windows, _ = cut(T, bouncing(T, (50 / 31, 2)), gyroscope=np.outer([0.3, 0, 0.4], 1 + 0 * T))
+    np.testing.assert_allclose(motion(windows)[1:3], np.broadcast_to([2, 2 + 9.8 * 0.25], (2, 10, 2)), atol=0.01)
+
+
+@pytest.mark.parametrize(("amplitude", "walking"), [(1.2, False), (1.7, True), (3.7, True), (4.4, False)])
+def test_walking_lies_between_the_two_thresholds(tmp_path, amplitude, walking):
+    write_weights(tmp_path, "walking_guo", {"thresholds": [[1, 8], [np.nan, np.nan]]})
+    epochs = run("walking", "guo", *cut(T, bouncing(T, (1.7, amplitude))), models=tmp_path)
+    assert (epochs.walking[1:3] == walking).all()
+
+
+def test_the_fitted_thresholds_enclose_the_walking():
+    level = np.array([0.2, 0.9, 2, 5, 20, 40, 300])
+    low, high = best_thresholds(level, np.array([0, 0, 1, 1, 1, 0, 0], bool), np.ones(7))
+    assert 0.9 < low <= 2
+    assert 20 < high <= 40
+
+
+@pytest.mark.parametrize("hz", [1, 2, 3, 4])
+def test_the_filter_has_a_tenth_order_butterworths_gain(hz):
+    warped = np.tan(np.pi * hz / 50) / np.tan(np.pi * 3 / 50)
+    gain = np.sqrt(2) * low_pass_3_hz(tones(WINDOW_T, (hz, 1)))[400:800].std()
+    assert gain == pytest.approx((1 + warped**20) ** -0.5, rel=1e-3)
+
+
+def test_the_filter_leaves_a_step_where_it_was():
+    pulse = np.exp(-(((WINDOW_T - 10) / 0.15) ** 2))
+    assert abs(low_pass_3_hz(pulse).argmax() - 500) <= 1
+
+
+def test_the_gyroscope_follows_a_swing_that_the_accelerometer_misreads():
+    angle = 0.5 * np.sin(2 * np.pi * 0.9 * T)
+    acceleration = np.stack([tones(T, (1.8, 2)), G * np.sin(angle), G * np.cos(angle) + tones(T, (1.8, 2))])
+
+    def worst_error(**sensors):
+        pitch, _ = pitch_and_roll(up_by_complementary_filter(cut(T, acceleration, **sensors)[0]))
+        return np.abs(pitch[1, 250:750] + angle[500:1000]).max()
+
+    assert worst_error(gyroscope=np.stack([np.gradient(angle, T), 0 * T, 0 * T])) < 0.05
+    assert worst_error() > 0.2
+
+
+def test_the_18_features_of_a_steady_tilt():
+    up = np.array([-np.sin(0.5) * np.cos(0.3), np.sin(0.3), np.cos(0.5) * np.cos(0.3)])
+    windows, _ = cut(T, np.outer(up, G + tones(T, (1.8, 2))), light=200 + 0 * T, proximity=5 + 0 * T)
+    expected = [*[-0.3] * 4, 0.3, 0, *[0.5] * 5, 0, *[200] * 3, *[5] * 3]
+    np.testing.assert_allclose(pose.features(windows)[1, 4], expected, atol=1e-3)
+
+
+def test_light_and_proximity_decide_the_pose_once_a_corpus_has_them(tmp_path):
+    """The motion is the same in both poses, so only the surroundings can tell them apart."""
+    surroundings = {"hand_front": {"light": 300, "proximity": 5}, "trousers": {"light": 0, "proximity": 0}}
+    for placement, readings in surroundings.items():
+        as_table(T, walker(T)).assign(**readings).to_csv(tmp_path / f"{placement}.csv", index=False)
+    labels = {"file": [f"{name}.csv" for name in surroundings], "placement": list(surroundings)}
+    pd.DataFrame(labels).assign(subject="a", start_s=0, end_s=40, activity="walk").to_csv(tmp_path / "labels.csv")
+    (tmp_path / "subjects.csv").write_text("subject\na\n")
+    write_weights(tmp_path, "pose_guo", pose_guo.fit(load_corpus(tmp_path), 0))
+
+    for placement, readings in surroundings.items():
+        walk = cut(T, walker(T), **{sensor: value + 0 * T for sensor, value in readings.items()})
+        assert (run("pose", "guo", *walk, models=tmp_path).pose == POSES.index(placement)).all()
+        assert "trained without light and proximity" in notes(run("pose", "guo", *walk))
+    assert "lacks light or proximity" in notes(run("pose", "guo", *cut(T, walker(T)), models=tmp_path))
+
+
+def test_steps_are_the_cycles_of_a_tone():
+    steps, cadence_spm = counted(tones(WINDOW_T, (1.73, 2)))
+    np.testing.assert_allclose(steps, 1.73, atol=0.002)
+    np.testing.assert_allclose(cadence_spm, 103.8, atol=0.1)
+
+
+def test_low_peaks_fail_criterion_2_and_fast_or_slow_ones_criterion_3():
+    doubled = np.cos(2 * np.pi * WINDOW_T) + 0.8 * np.cos(4 * np.pi * WINDOW_T)
+    assert counted(doubled, margin=1)[0].sum() == pytest.approx(20)
+    assert counted(doubled, margin=-0.5)[0].sum() == pytest.approx(10)
+    assert counted(doubled, margin=1, max_hz=1.5)[0].sum() == pytest.approx(10)
+    assert not np.any(counted(tones(WINDOW_T, (0.5, 2))))
+
+
+@pytest.mark.parametrize(
+    ("carried", "hz"), [("hand_front", 1.5), ("hand_call", 2.0), ("hand_swing", 1.2), ("trousers", 2.0)]
+)
+def test_each_pose_counts_on_its_own_signal(carried, hz):
+    acceleration = np.stack([7 + tones(T, (2.0, 3)), 2 + 0 * T, 7 + tones(T, (1.5, 0.6))])
+    swing = np.stack([0 * T, 0 * T, tones(T, (0.6, 2))])
+    epochs = run("steps", "guo", *cut(T, acceleration, gyroscope=swing), pose=carried)
+    assert epochs.steps[1:3].mean() == pytest.approx(hz, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "sex", "step_m"),
+    [
+        ("static", "male", 0.664),
+        ("static", "female", 0.6608),
+        ("tian", "male", 0.71027),
+        ("tian", "female", 0.67317),
+        ("chen", None, 0.68793),
+        ("guo", None, 0.68793),
+    ],
+)
+def test_step_lengths_at_160_cm_and_2_hz(name, sex, step_m):
+    epochs = run("speed", name, *cut(T, walker(T), Person(height_m=1.6, sex=sex)), cadence_spm=120)
+    np.testing.assert_allclose(epochs.speed_mps, 2 * step_m, atol=6e-4)
+
+
+@pytest.mark.parametrize(("name", "measure"), [("weinberg", 6**0.25), ("kim", (2 / np.pi * 3) ** (1 / 3))])
+def test_step_lengths_from_a_sinusoidal_bounce(name, measure):
+    epochs = run("speed", name, *cut(T, bouncing(T, (2, 3))), cadence_spm=120)
+    constant = Weights().read(f"speed_{name}")["constant"]
+    np.testing.assert_allclose(epochs.speed_mps[1:3], 2 * constant * measure, rtol=0.005)
