@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from gaitbus import GaitbusError
-from gaitbus_services.local import binaries
+from gaitbus_services.local import binaries, process
 from gaitbus_services.local.folder import Ports, free_port
 from gaitbus_services.local.stack import WORKERS
 from tests.support.plain_mqtt import admitted, as_device
@@ -46,9 +46,9 @@ def up(folder, *arguments):
 
 
 def have_ended(processes):
-    def has_ended(process):
+    def has_ended(each):
         try:
-            return process.status() == psutil.STATUS_ZOMBIE
+            return each.status() == psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return True
 
@@ -101,6 +101,14 @@ def test_a_restart_keeps_ports_accounts_and_data_and_status_names_what_is_away(m
     with stack.management() as management:
         assert management.devices.profile(ann.device).study == study
         management.revoke(study, ann.device)
+
+
+def test_a_stuck_worker_is_replaced(make_stack, monkeypatch):
+    (walk,) = make_stack({"walk": 1}, auto_restart=True).workers["walk"]
+    stuck = walk.pid
+    walk.pause()
+    monkeypatch.setattr(process, "STUCK_S", 1)
+    eventually(lambda: walk.pid not in (None, stuck))
 
 
 def test_a_worker_that_cannot_start_fails_the_start_with_its_reason(tmp_path):

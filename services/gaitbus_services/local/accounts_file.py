@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
 import secrets
 import time
 from base64 import b64encode
@@ -13,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitbus import GaitbusError
-from gaitbus_services.local.folder import lock, write_private
+from gaitbus_services.local.folder import locked, write_private
 from gaitbus_services.management.accounts import Account, BrokerAccounts, Progress, unwatched
 from gaitbus_services.management.mosquitto import Command, client_of, role_of
 
@@ -71,12 +70,9 @@ class ByRestart:
         self._incoming, self._live = data_dir / "broker" / INCOMING_FILE, live
 
     def put(self, accounts: Sequence[Account], on_progress: Progress = unwatched) -> None:
-        turn = lock(self._incoming.parent, RESTART_TIMEOUT_S)
-        try:
+        with locked(self._incoming.with_suffix(".lock"), RESTART_TIMEOUT_S, "another cohort is being enrolled"):
             AccountsFile(self._incoming).put(accounts)
             self._wait_until_taken()
-        finally:
-            os.close(turn)
         on_progress(1)
 
     def delete(self, usernames: Sequence[str]) -> None:

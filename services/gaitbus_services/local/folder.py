@@ -1,4 +1,4 @@
-"""What a stack keeps in its data folder besides the servers' own data: secrets, ports and a lock."""
+"""What a stack keeps in its data folder besides the servers' own data: secrets, ports and locks."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ import random
 import secrets
 import socket
 import time
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from gaitbus import GaitbusError
@@ -49,19 +50,22 @@ def ensure_secrets(folder: Path, names: Iterable[str]) -> dict[str, str]:
     return {path.name: path.read_text().strip() for path in paths}
 
 
-def lock(folder: Path, patience_s: float) -> int:
-    """A descriptor that holds the folder for one stack until every copy of it is closed."""
+@contextmanager
+def locked(file: Path, patience_s: float, refusal: str) -> Iterator[int]:
+    """Gives a descriptor. The lock holds until every copy of it, in any process, is closed."""
     try:
-        descriptor = private_opener(str(folder / "lock"), os.O_CREAT | os.O_RDWR)
+        descriptor = private_opener(str(file), os.O_CREAT | os.O_RDWR)
     except OSError as error:
-        raise GaitbusError(f"cannot write in {folder}: {error.strerror}") from None
-    deadline = time.monotonic() + patience_s
-    while not _try_lock(descriptor):
-        if time.monotonic() > deadline:
-            os.close(descriptor)
-            raise GaitbusError(f"a stack is already running in {folder}: stop it, or set another GAITBUS_DATA_DIR")
-        time.sleep(0.1)
-    return descriptor
+        raise GaitbusError(f"cannot write in {file.parent}: {error.strerror}") from None
+    try:
+        deadline = time.monotonic() + patience_s
+        while not _try_lock(descriptor):
+            if time.monotonic() > deadline:
+                raise GaitbusError(refusal)
+            time.sleep(0.1)
+        yield descriptor
+    finally:
+        os.close(descriptor)
 
 
 def _try_lock(descriptor: int) -> bool:

@@ -49,10 +49,14 @@ class Postgres:
             return {"cwd": folder}
         return {"cwd": folder, "user": self._user.pw_uid, "group": self._user.pw_gid, "extra_groups": []}
 
-    def create(self) -> None:
-        """Make the cluster under another name first, so that an interrupted start leaves no half of one."""
-        if self.folder.exists():
-            return
+    def prepare(self) -> None:
+        if not self.folder.exists():
+            self._create()
+        # The stack's lock shows that no server is left, though after a crash another process may have its number.
+        (self.folder / "postmaster.pid").unlink(missing_ok=True)
+
+    def _create(self) -> None:
+        """Under another name first, so that an interrupted start leaves no half of a cluster."""
         draft = self.folder.with_suffix(".new")
         shutil.rmtree(draft, ignore_errors=True)
         private_folder(draft)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,17 +22,21 @@ from gaitbus_services.local.folder import private_opener
 
 START_TIMEOUT_S = 120
 STOP_TIMEOUT_S = 30
+RESTART_PAUSE_S = 2
+STUCK_S = 90
 LOG_LIMIT_BYTES = 50_000_000
+
+log = logging.getLogger(__name__)
 
 
 class Reaper:
-    """Our end of `reaper.py`. It holds `lock_fd` too, so no new stack starts in a folder whose old one is ending."""
+    """Our end of `reaper.py`."""
 
-    def __init__(self, lock_fd: int) -> None:
+    def __init__(self) -> None:
         command = [sys.executable, "-I", "-S", reaper.__file__]
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, bufsize=0,
-            pass_fds=[lock_fd], start_new_session=True,
+            start_new_session=True,
         )  # fmt: skip
 
     def watch(self, pid: int, stop_signal: int) -> None:
@@ -49,21 +54,29 @@ class Reaper:
             self._process.stdin.write(line.encode())
 
 
-@dataclass(eq=False)
-class Process:
-    """`wanted` says whether it should be running, and so whether a supervisor restarts it."""
+@dataclass(frozen=True)
+class Launch:
+    """How to start a process. `options` are Popen's; `addresses` are the settings through which it is then found."""
 
-    name: str
-    command: Sequence[str | Path]
-    env: dict[str, str] = field(repr=False)
-    log: Path
+    command: list[str]
     is_ready: Callable[[], bool]
-    reaper: Reaper
+    is_healthy: Callable[[], bool] = lambda: True
+    env: Mapping[str, str] = field(default_factory=dict, repr=False)
+    options: Mapping[str, Any] = field(default_factory=dict)
     stop_signal: int = signal.SIGTERM
-    popen_options: Mapping[str, Any] = field(default_factory=dict)
-    wanted: bool = False
-    started_at: float = 0.0
-    _child: subprocess.Popen[bytes] | None = None
+    prepare: Callable[[], None] = lambda: None
+    addresses: Mapping[str, str] = field(default_factory=dict)
+
+
+class Process:
+    """`wanted` says whether it should be running. It inherits `lock`, and so holds that for as long as it lives."""
+
+    def __init__(self, name: str, launch: Launch, log: Path, reaper: Reaper, lock: int) -> None:
+        self.name, self.log, self.command, self.env = name, log, launch.command, dict(launch.env)
+        self.wanted = False
+        self._launch, self._reaper, self._lock = launch, reaper, lock
+        self._child: subprocess.Popen[bytes] | None = None
+        self._started_at = self._checked_at = self._healthy_at = 0.0
 
     @property
     def running(self) -> bool:
@@ -82,7 +95,7 @@ class Process:
 
     def wait_ready(self, timeout_s: float = START_TIMEOUT_S) -> None:
         deadline = time.monotonic() + timeout_s
-        while not (self.running and self.is_ready()):
+        while not (self.running and self._launch.is_ready()):
             if not self.running:
                 raise GaitbusError(f"{self.name} ended while starting: {self.last_words()}")
             if time.monotonic() > deadline:
@@ -92,7 +105,7 @@ class Process:
     def ask_to_stop(self) -> None:
         if self.wanted and self._child and self.running:
             self.wanted = False
-            self._child.send_signal(self.stop_signal)
+            self._child.send_signal(self._launch.stop_signal)
             self.resume()
         self.wanted = False
 
@@ -111,7 +124,7 @@ class Process:
         if child := self._child:
             self._signal_family(signal.SIGKILL)
             child.wait()
-            self.reaper.forget(child.pid)
+            self._reaper.forget(child.pid)
 
     def restart(self) -> None:
         self.stop()
@@ -130,22 +143,39 @@ class Process:
         lines = self.read_log().strip().splitlines() or ["it logged nothing"]
         return f"{' | '.join(line.strip() for line in lines[-3:])} (see {self.log})"
 
+    def revive(self) -> None:
+        """Start it again if it has ended, or has been failing its health check for long."""
+        if self.wanted and self.running and self._is_stuck():
+            log.warning("%s is stuck, and is being killed", self.name)
+            self.kill()
+        if self.wanted and not self.running and time.monotonic() - self._started_at > RESTART_PAUSE_S:
+            log.warning("%s ended, and is starting again (see %s)", self.name, self.log)
+            self._spawn()
+
     def trim_log(self) -> None:
         if self.log.exists() and self.log.stat().st_size > LOG_LIMIT_BYTES:
             shutil.copy(self.log, self.log.with_suffix(".old"))
             self.log.write_bytes(b"")
 
+    def _is_stuck(self) -> bool:
+        if time.monotonic() - self._checked_at < STUCK_S / 10:
+            return False
+        self._checked_at = time.monotonic()
+        if self._launch.is_healthy():
+            self._healthy_at = self._checked_at
+        return self._checked_at - self._healthy_at > STUCK_S
+
     def _spawn(self) -> None:
         if self._child:
-            self.reaper.forget(self._child.pid)
+            self._reaper.forget(self._child.pid)
         # A session of its own keeps Ctrl-C from reaching it, so that we can stop the workers before the servers.
-        with open(self.log, "ab", opener=private_opener) as log:
+        with open(self.log, "ab", opener=private_opener) as output:
             self._child = subprocess.Popen(
-                self.command, env=self.env, stdin=subprocess.DEVNULL, stdout=log, stderr=log, umask=0o077,
-                start_new_session=True, **self.popen_options,
+                self.command, env=self.env, stdin=subprocess.DEVNULL, stdout=output, stderr=output, umask=0o077,
+                start_new_session=True, pass_fds=[self._lock], **self._launch.options,
             )  # fmt: skip
-        self.reaper.watch(self._child.pid, self.stop_signal)
-        self.started_at = time.monotonic()
+        self._reaper.watch(self._child.pid, self._launch.stop_signal)
+        self._started_at = self._healthy_at = time.monotonic()
 
     def _signal_family(self, number: int) -> None:
         """PostgreSQL's children leave its process group, so they are found by descent."""

@@ -5,12 +5,10 @@ from __future__ import annotations
 import resource
 import signal
 import socket
-from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import redis
 from redis.backoff import NoBackoff
@@ -19,6 +17,7 @@ from redis.retry import Retry
 from gaitbus_services.local import binaries, configs, postgres
 from gaitbus_services.local.folder import Ports, accepts, ensure_secrets, private_folder, write_private
 from gaitbus_services.local.preparation import BROKER_SECRETS, prepare_broker
+from gaitbus_services.local.process import Launch
 from gaitbus_services.local.settings import ServerSettings
 
 LOOPBACK = "127.0.0.1"
@@ -53,17 +52,6 @@ class Site:
         return ensure_secrets(self.secrets, [name])[name]
 
 
-@dataclass(frozen=True)
-class Launch:
-    command: list[str]
-    addresses: dict[str, str]
-    is_ready: Callable[[], bool]
-    options: Mapping[str, Any]
-    env: dict[str, str] = field(default_factory=dict)
-    stop_signal: int = signal.SIGTERM
-    prepare: Callable[[], None] = lambda: None
-
-
 def plan_broker(site: Site) -> Launch:
     mosquitto, folder = binaries.find_mosquitto(site.folder), site.folder / "broker"
     schemes = configs.public_schemes(site.settings)
@@ -75,7 +63,9 @@ def plan_broker(site: Site) -> Launch:
     url = f"mqtt://{LOOPBACK}:{ports['internal']}"
     addresses = {"mqtt_url": url, "own_mqtt_url": url, **configs.public_urls(site.public_host, ports)}
     command = [str(mosquitto.program), "-c", "mosquitto.conf"]
-    return Launch(command, addresses, partial(accepts, ports["internal"]), {"cwd": folder}, mosquitto.env)
+    return Launch(
+        command, partial(accepts, ports["internal"]), env=mosquitto.env, options={"cwd": folder}, addresses=addresses
+    )
 
 
 def plan_redis(site: Site) -> Launch:
@@ -83,16 +73,22 @@ def plan_redis(site: Site) -> Launch:
     write_private(folder / "redis.conf", configs.redis_config(site.settings, LOOPBACK, port, password))
     command = [str(binaries.valkey_server()), "redis.conf"]
     addresses = {"redis_url": f"redis://{LOOPBACK}:{port}"}
-    return Launch(command, addresses, partial(redis_answers, port, password), {"cwd": folder})
+    return Launch(command, partial(redis_answers, port, password), options={"cwd": folder}, addresses=addresses)
 
 
 def plan_postgres(site: Site) -> Launch:
     port = site.ports["postgres"]
     server = postgres.Postgres(site.folder / "postgres", port, site.secret("postgres"))
     addresses = {"database_url": f"postgresql://{postgres.USER}@{LOOPBACK}:{port}/{postgres.DATABASE}"}
-    options = server.popen_options(server.folder)
-    # On SIGTERM it would wait for its clients to leave.
-    return Launch(server.command(), addresses, server.is_ready, options, postgres.ENV, signal.SIGINT, server.create)
+    return Launch(
+        server.command(),
+        server.is_ready,
+        env=postgres.ENV,
+        options=server.popen_options(server.folder),
+        stop_signal=signal.SIGINT,  # on SIGTERM it would wait for its clients to leave
+        prepare=server.prepare,
+        addresses=addresses,
+    )
 
 
 # Each server, with the variable that names one to use in its place.

@@ -5,15 +5,13 @@ from __future__ import annotations
 import json
 import logging
 import os
-import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from gaitbus import GaitbusError
 from gaitbus_services import database
@@ -22,14 +20,14 @@ from gaitbus_services.local import folder as folders
 from gaitbus_services.local.accounts_file import ACCOUNTS_FILE, INCOMING_FILE, AccountsFile
 from gaitbus_services.local.configs import USUAL_PORTS
 from gaitbus_services.local.health import WORKERS_FILE, answers, list_workers
-from gaitbus_services.local.process import Process, Reaper
-from gaitbus_services.local.servers import SERVERS, Launch, Site
+from gaitbus_services.local.process import Launch, Process, Reaper
+from gaitbus_services.local.servers import SERVERS, Site
 from gaitbus_services.local.settings import PREFIX, ServerSettings
 from gaitbus_services.runtime.settings import ADDRESSES_FILE, Settings
 
 WORKERS = ("preprocess", "walk", "pose", "speed", "energy", "store", "api")
 NEED_THE_DATABASE = ("store", "api")
-RESTART_PAUSE_S = 2
+LEFTOVERS_PATIENCE_S = 20
 
 # Given to the stack, these also hold for every command that finds it through its folder.
 SHARED_SETTINGS = (
@@ -118,9 +116,14 @@ class LocalStack:
 
     def _take_folder(self) -> None:
         settings, _ = ServerSettings.read(self.env), self.settings  # refuses a bad setting before anything starts
-        lock = folders.lock(folders.private_folder(self.folder), patience_s=3)
-        self._cleanup.callback(os.close, lock)
-        self._reaper = Reaper(lock)
+        folder, hold = folders.private_folder(self.folder), self._cleanup.enter_context
+        taken = f"a stack is already running in {folder}: stop it, or set another GAITBUS_DATA_DIR"
+        hold(folders.locked(folder / "stack.lock", 0, taken))
+        # Two servers on one folder would corrupt it, so every process that we start holds this lock.
+        lock_file = folder / "processes.lock"
+        left = f"processes of an earlier stack are still running: stop those that have {lock_file} open"
+        self._lock = hold(folders.locked(lock_file, LEFTOVERS_PATIENCE_S, left))
+        self._reaper = Reaper()
         self._cleanup.callback(self._reaper.close)
         self._cleanup.callback(self._stop_everything)
         ports = folders.Ports(self.folder / "ports.json", self._usual_ports, str(settings.listen_host))
@@ -147,16 +150,13 @@ class LocalStack:
     def _start_servers(self, launches: Mapping[str, Launch]) -> None:
         for name, launch in launches.items():
             launch.prepare()
-            self.servers[name] = self._server(name, launch)
+            self.servers[name] = self._process(name, launch)
             self.servers[name].start(wait=False)
         _wait_for(list(self.servers.values()))
         engine = database.connect(self.settings.url_with_password("database_url", "postgres"))
         with outage_as_refusal():
             database.migrate(engine)
         engine.dispose()
-
-    def _server(self, name: str, launch: Launch) -> Process:
-        return self._process(name, launch.command, launch.env, launch.is_ready, launch.stop_signal, launch.options)
 
     def _worker(self, name: str, number: int) -> Process:
         label = f"{name}-{number}"
@@ -165,20 +165,12 @@ class LocalStack:
         if name == "api":
             env |= self.site.api_variables("api" if number == 1 else f"{label}-http")
         command = [sys.executable, "-P", "-m", "gaitbus_services", "worker", name]
-        is_ready = partial(answers, f"http://127.0.0.1:{port}/ready")
-        return self._process(label, command, env | self.worker_env[name], is_ready, signal.SIGTERM, {})
+        is_ready, is_healthy = (partial(answers, f"http://127.0.0.1:{port}/{path}") for path in ("ready", "health"))
+        return self._process(label, Launch(command, is_ready, is_healthy, env | self.worker_env[name]))
 
-    def _process(
-        self,
-        name: str,
-        command: Sequence[str],
-        env: dict[str, str],
-        is_ready: Callable[[], bool],
-        stop_signal: int,
-        options: Mapping[str, Any],
-    ) -> Process:
+    def _process(self, name: str, launch: Launch) -> Process:
         log_file = folders.private_folder(self.folder / "logs") / f"{name}.log"
-        return Process(name, command, env, log_file, is_ready, self._reaper, stop_signal, options)
+        return Process(name, launch, log_file, self._reaper, self._lock)
 
     def _stop_everything(self) -> None:
         """Workers go first, since they need the servers to finish what they hold."""
@@ -205,7 +197,7 @@ class LocalStack:
                         chore()
                     except (OSError, GaitbusError) as error:  # A full disk must not end the supervision.
                         log.warning("%s", error)
-                        stopping.wait(RESTART_PAUSE_S)
+                        stopping.wait(2)
 
     def _take_in_accounts(self) -> None:
         incoming, broker = self.folder / "broker" / INCOMING_FILE, self.servers.get("broker")
@@ -218,10 +210,8 @@ class LocalStack:
             incoming.unlink()
 
     def _look_after(self, process: Process) -> None:
-        rested = time.monotonic() - process.started_at > RESTART_PAUSE_S
-        if self.auto_restart and process.wanted and not process.running and rested:
-            log.warning("%s ended, and is starting again (see %s)", process.name, process.log)
-            process.start(wait=False)
+        if self.auto_restart:
+            process.revive()
         process.trim_log()
 
 
