@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORPUS := $(wildcard ../shared/data)
 export GAITBUS_CORPUS ?= $(abspath $(CORPUS))
+DAY ?= .venv/day.csv
+DAY_MAKER := $(GAITBUS_CORPUS)/../tools/typical_day.py
 
 .PHONY: demo up test lint chaos long-tests bench lock
 
@@ -26,9 +28,13 @@ chaos: .venv/installed-dev  ## Mixed faults under a streaming fleet; FAULTS and 
 long-tests: .venv/installed-dev  ## Every test that takes minutes: each single fault, the soak run, and chaos
 	$(BIN)/pytest -m long
 
-bench: .venv/installed-dev  ## The figures of docs/performance.md
-	$(BIN)/python -m tests.benchmarks.files
-	$(BIN)/python -m tests.benchmarks.fleet
+bench: .venv/installed-dev $(DAY)  ## The figures of docs/performance.md, on the day of 50 Hz samples in DAY
+	$(BIN)/python -m tests.benchmarks.files --day $(DAY)
+	$(BIN)/python -m tests.benchmarks.fleet --day $(DAY) $(SCENARIOS)
+
+.venv/day.csv: | .venv/installed-dev
+	@test -f $(DAY_MAKER) || { echo "Give a CSV of one day at 50 Hz: make bench DAY=file"; exit 1; }
+	$(BIN)/python $(DAY_MAKER) $@
 
 lock: .venv/installed-dev
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
@@ -39,9 +45,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable '.[local]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[local]'
 	@touch $@
 
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable '.[local,dev]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[local,dev]'
 	@touch $@ .venv/installed

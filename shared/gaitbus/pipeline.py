@@ -19,6 +19,8 @@ from gaitbus.speed import SpeedMethod
 from gaitbus.steps import StepsMethod
 from gaitbus.walking import WalkingMethod
 
+BATCH_WINDOWS = 128  # beyond this, features outgrow the processor's cache
+
 
 class Pipeline:
     """The chosen methods of some or all stages."""
@@ -44,9 +46,11 @@ class Pipeline:
             epochs[rows] = walked
 
     def finish(self, cut: Cut) -> Epochs:
-        moving = cut.epochs[cut.moving]
-        self.run(cut.windows, moving)
-        cut.epochs[cut.moving] = moving
+        for first in range(0, len(cut.moving), BATCH_WINDOWS):
+            rows = np.arange(first, min(first + BATCH_WINDOWS, len(cut.moving)))
+            moving = cut.epochs[cut.moving[rows]]
+            self.run(cut.windows if len(rows) == len(cut.moving) else cut.windows[rows], moving)
+            cut.epochs[cut.moving[rows]] = moving
         return cut.epochs
 
 

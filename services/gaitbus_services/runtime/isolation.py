@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -21,12 +22,14 @@ log = logging.getLogger(__name__)
 
 
 def isolate(
-    tickets: Sequence[Ticket], work: Callable[[NDArray[np.intp]], Done], metrics: Metrics
+    tickets: Sequence[Ticket], work: Callable[[NDArray[np.intp]], Done], metrics: Metrics, most: int | None = None
 ) -> tuple[list[Done], list[Failure]]:
-    """Run `work` on all rows. Where it raises, halve the rows until those that fail stand alone."""
+    """Run `work` on all rows, `most` at a time. Where it raises, halve the rows until those that fail stand alone."""
     done: list[Done] = []
     failures: list[Failure] = []
-    waiting = [np.arange(len(tickets))] if tickets else []
+    waiting = (
+        np.array_split(np.arange(len(tickets)), math.ceil(len(tickets) / most) if most else 1)[::-1] if tickets else []
+    )
     while waiting:
         rows = waiting.pop()
         try:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbus.methods import STAGES
-from gaitbus.pipeline import Pipeline
+from gaitbus.pipeline import BATCH_WINDOWS, Pipeline
 from gaitbus_services.runtime.isolation import isolate
 from gaitbus_services.runtime.parcel_worker import ParcelWorker, count_finished, send
 from gaitbus_services.runtime.parcels import Parcel
@@ -40,7 +40,8 @@ class StageWorker(ParcelWorker):
 
     def handle_parcels(self, batch: list[Parcel]) -> None:
         for parcel in batch:
-            done, failures = isolate(parcel.tickets, partial(self._run, parcel), self.metrics)
+            most = None if parcel.windows is None else BATCH_WINDOWS
+            done, failures = isolate(parcel.tickets, partial(self._run, parcel), self.metrics, most)
             for part in done:
                 self._send_on(part)
                 count_finished(self, part.tickets)

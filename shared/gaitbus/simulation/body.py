@@ -23,13 +23,18 @@ class Carriage:
     impact: float = 0.3  # heel strikes, against the bounce
     swing_rad: float = 0.0
     limb_m: float = 0.0
+    lag_rad: float = 0.0  # of the swing behind the step
+    sway: float = 1.0  # from side to side
+    limp: float = 0.0  # how much harder the phone's own side strikes
 
 
 CARRIAGES = {
-    "hand_front": Carriage(up=(0.03, 0.45, 0.89), forward=(0, 0.89, -0.45), bounce=0.8, impact=0.15),
-    "hand_swing": Carriage(up=(-0.3, -0.95, 0.05), forward=(-0.95, 0.3, 0), impact=0.1, swing_rad=0.35, limb_m=0.65),
-    "trousers": Carriage(up=(0.15, -0.97, 0.15), forward=(0, 0.15, 0.98), impact=1.3, swing_rad=0.35, limb_m=0.2),
-    "chest": Carriage(up=(0.05, 0.97, 0.2), forward=(0, -0.2, 0.97), impact=0.5),
+    "hand_front": Carriage((0.03, 0.45, 0.89), (0, 0.89, -0.45), bounce=0.7, impact=0.4),
+    "hand_swing": Carriage((-0.3, -0.95, 0.05), (-0.95, 0.3, 0), 1.2, 0.07, swing_rad=0.36, limb_m=0.52, lag_rad=0.3),
+    "trousers": Carriage(
+        (0.15, -0.97, 0.15), (0, 0.15, 0.98), 1.1, 2.0, swing_rad=0.37, limb_m=0.24, lag_rad=4.8, sway=2.7, limp=0.75
+    ),
+    "chest": Carriage((0.05, 0.97, 0.2), (0, -0.2, 0.97), bounce=0.86, impact=0.08, sway=2.6, limp=0.17),
 }
 
 
@@ -45,14 +50,19 @@ def walking(carriage: Carriage, t_s: Floats, cadence_spm: float, speed_mps: floa
     rise_m = 0.62 * (leg_m - np.sqrt(leg_m**2 - (step_m / 2) ** 2))
     size_mps2 = carriage.bounce * rise_m / 2 * step_rad_s**2
 
-    own_side = 1 + 0.6 * np.cos(step / 2) * (carriage.limb_m > 0)
+    own_side = 1 + carriage.limp * np.cos(step / 2)
     strike = carriage.impact * own_side * np.exp(4 * (np.cos(step) - 1))
     forward = size_mps2 * (0.5 * np.sin(step + 2.6) + 0.1 * np.sin(2 * step) - 0.8 * strike * np.sin(3 * step))
-    left = size_mps2 * (0.22 * np.sin(step / 2) + 0.12 * np.sin(1.5 * step + 1) + 0.3 * strike * np.sin(3.5 * step))
+    left = (
+        carriage.sway
+        * size_mps2
+        * (0.22 * np.sin(step / 2) + 0.12 * np.sin(1.5 * step + 1) + 0.3 * strike * np.sin(3.5 * step))
+    )
     up = GRAVITY_MPS2 + size_mps2 * (np.cos(step) + 0.15 * np.cos(2 * step + 1) + strike * np.sin(4 * step))
 
     swing_rad = carriage.swing_rad * step_m / 0.7
-    angle, rate_rad_s = swing_rad * np.cos(step / 2), swing_rad * step_rad_s / 2 * np.sin(step / 2)
+    stride = step / 2 - carriage.lag_rad
+    angle, rate_rad_s = swing_rad * np.cos(stride), swing_rad * step_rad_s / 2 * np.sin(stride)
     across = forward * np.cos(angle) + up * np.sin(angle) - carriage.limb_m * (step_rad_s / 2) ** 2 * angle
     along = up * np.cos(angle) - forward * np.sin(angle) + carriage.limb_m * rate_rad_s**2
     return _axes(carriage) @ np.stack([across, left, along])

@@ -68,7 +68,11 @@ def _parse(payload: bytes) -> _AnyMessage:
 
 def _why_unreadable(payload: bytes, error: Exception) -> RefusedError:
     problem = str(error)[:200]
-    if "`float`, got `null`" in problem or "out of range" in problem or _NOT_A_NUMBER.search(payload):
+    if (
+        "`float`, got `null`" in problem.replace("nil", "null")
+        or "out of range" in problem
+        or _NOT_A_NUMBER.search(payload)
+    ):
         return RefusedError("non_finite", "a value is NaN, null or infinite: leave such samples out")
     if isinstance(error, msgspec.ValidationError) and (" at `$" in problem or _JSON_START.match(payload)):
         return RefusedError("malformed", problem)

@@ -5,6 +5,7 @@ Only motion entries are decoded. The values of all others, which include locatio
 
 from __future__ import annotations
 
+from codecs import BOM_UTF8
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -33,6 +34,7 @@ class _Push(msgspec.Struct, rename="camel", omit_defaults=True):
     payload: list[Entry]
     message_id: int | None = None
     session_id: str = ""
+    id: MessageId | None = None
 
 
 class _Axes(msgspec.Struct, gc=False):
@@ -65,7 +67,7 @@ def with_android_sign(samples: Samples) -> Samples:
 def only_motion(payload: bytes) -> bytes:
     """A push message without its other entries. Any other message comes back as it is."""
     try:
-        push = msgspec.json.decode(payload, type=_Push)
+        push = msgspec.json.decode(payload.removeprefix(BOM_UTF8), type=_Push)
     except (msgspec.DecodeError, ValueError, RecursionError):
         return payload
     push.payload = [entry for entry in push.payload if entry.name in SENSORS or entry.name == "test"]

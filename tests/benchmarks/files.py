@@ -1,0 +1,112 @@
+"""File analysis against Forest, side by side: python -m tests.benchmarks.files --day FILE [--forest PYTHON]"""
+
+from tests.benchmarks import workload  # isort: skip - limits the threads before NumPy loads
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+import gaitbus
+from gaitbus.analysis import analyze_recording
+from gaitbus.formats.files import open_recording
+from gaitbus.person import Person
+from gaitbus.pipeline import Pipeline
+
+TRAITS = {"height_m": 1.75, "weight_kg": 70, "sex": "male", "age": 40}
+ROUNDS = 5
+
+FOREST = """
+import sys, time, numpy as np
+from forest.oak.base import find_walking, preprocess_bout
+t, x, y, z = np.load(sys.argv[1])
+for length in (30_000, len(t)):  # the first round compiles
+    began = time.process_time()
+    find_walking(preprocess_bout(t[:length], x[:length], y[:length], z[:length])[1])
+print(time.process_time() - began)
+"""
+
+
+def cpu_s(work):
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
+def oak(day):
+    pipeline = Pipeline({"walking": "oak"}, stages=("walking", "steps"))
+    return analyze_recording(open_recording(day), Person(), pipeline)
+
+
+def run_measured(*command):
+    """CPU seconds and peak memory in MB. A small process starts it, since a child's peak begins at its parent's."""
+    starter = (
+        "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL);"
+        "_, status, used = os.wait4(child.pid, 0); print(used.ru_utime + used.ru_stime, used.ru_maxrss); sys.exit(status)"
+    )
+    done = subprocess.run([sys.executable, "-c", starter, *map(str, command)], capture_output=True, check=True)
+    used_s, peak = map(float, done.stdout.split())
+    return used_s, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def against_forest(day, forest, folder):
+    """The rounds take turns, so that a busy spell of the machine falls on all alike."""
+    np.save(folder / "day.npy", day[["t", "ax", "ay", "az"]].to_numpy().T)
+    works = {"Oak's walking and steps": lambda: oak(day), "default pipeline": lambda: gaitbus.analyze(day, **TRAITS)}
+    times_s = {name: [] for name in ("Forest", *works)}
+    for _ in range(ROUNDS):
+        if forest:
+            done = subprocess.run([forest, "-c", FOREST, folder / "day.npy"], capture_output=True, check=True)
+            times_s["Forest"].append(float(done.stdout.split()[-1]))
+        for name, work in works.items():
+            work()
+            times_s[name].append(cpu_s(work))
+    medians_s = {name: statistics.median(each) for name, each in times_s.items() if each}
+    for name, median_s in medians_s.items():
+        ratio = f", {medians_s['Forest'] / median_s:.1f} times as fast" if forest and name != "Forest" else ""
+        print(f"{name}: {median_s:.3f} s ({min(times_s[name]):.3f} to {max(times_s[name]):.3f}){ratio}")
+
+
+def ten_days(day, folder):
+    days = [day.assign(t=(day["t"] + 86_400 * number).round(3)) for number in range(10)]
+    joined = pd.concat(days, ignore_index=True)
+    one_s, ten_s = (min(cpu_s(lambda t=t: gaitbus.analyze(t, **TRAITS)) for _ in range(3)) for t in (day, joined))
+    print(f"in memory: ten days take {ten_s:.2f} s, {ten_s / one_s:.1f} times one day")
+    for name, table in (("one day", day), ("ten days", joined)):
+        pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path := folder / "days.csv")
+        used_s, peak_mb = run_measured(sys.executable, "-m", "gaitbus_services", "analyze", path, "--weight-kg", 70)
+        print(
+            f"`gaitbus analyze` on a CSV of {name} ({path.stat().st_size / 1e6:.0f} MB): {used_s:.1f} s, {peak_mb:.0f} MB"
+        )
+
+
+def help_s():
+    began = time.perf_counter()
+    subprocess.run([Path(sys.executable).with_name("gaitbus"), "--help"], capture_output=True, check=True)
+    return time.perf_counter() - began
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    workload.add_day_option(parser)
+    parser.add_argument("--forest", default=os.environ.get("FOREST"), help="a Python that has beiwe-forest")
+    options = parser.parse_args()
+    print(workload.machine())
+    day = workload.read_day(options.day)
+    with tempfile.TemporaryDirectory() as folder:
+        against_forest(day, options.forest, Path(folder))
+        ten_days(day, Path(folder))
+    print(f"`gaitbus --help`: {statistics.median(help_s() for _ in range(ROUNDS)):.2f} s")
+
+
+if __name__ == "__main__":
+    main()
