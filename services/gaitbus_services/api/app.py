@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.staticfiles import StaticFiles
@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 from gaitbus import GaitbusError, __version__
 from gaitbus_services.api.gate import Gate
 from gaitbus_services.api.problems import Problem
+from gaitbus_services.api.queries import refuse_repeats
 from gaitbus_services.api.routes import accounts, cohort, ingest, own, pages, participants, results
 from gaitbus_services.api.servers import DATABASE_AWAY, Servers
 from gaitbus_services.management import ConflictError, NotFoundError
@@ -28,6 +29,7 @@ def create_app(servers: Servers) -> Gate:
         title="gaitbus",
         version=__version__,
         summary="Walking, phone pose, steps, speed and energy for health studies.",
+        dependencies=[Depends(refuse_repeats)],
         docs_url=None,  # FastAPI's pages load their scripts from other sites
         redoc_url=None,
         redirect_slashes=False,

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
 
 from gaitbus.formats.wire.sensor_logger import only_motion
 from gaitbus_services.api.access import BasicLogin, Device, Sender, sender_of
 from gaitbus_services.api.problems import Problem, documented, retry_header
 from gaitbus_services.api.servers import Backing, Servers
+from gaitbus_services.runtime.outage import OutageError
 
 SHOWN_BY_SENSOR_LOGGER = 499  # the app shows this status's text to whoever holds the phone
 
@@ -81,7 +84,25 @@ async def ingest_sensor_logger(
 
 async def _relayed(request: Request, sender: Sender, servers: Servers) -> bytes:
     """Sensor Logger's location and network entries go no further than this."""
-    return await servers.relay.exchange(sender.study, sender.device, only_motion(await request.body()))
+    try:
+        body = await request.body()
+    except HTTPException as refusal:
+        if refusal.status_code != 413:
+            raise
+        await run_in_threadpool(_count_too_large, sender, servers)
+        return (
+            Receipt(accepted=False, reason="too_large", detail=refusal.detail)
+            .model_dump_json(exclude_none=True)
+            .encode()
+        )
+    return await servers.relay.exchange(sender.study, sender.device, only_motion(body))
+
+
+def _count_too_large(sender: Sender, servers: Servers) -> None:
+    """`preprocess` counts every other refusal, but never sees this message."""
+    servers.metrics.refused("too_large")
+    with suppress(OutageError):
+        servers.devices.tally({(sender.device, "too_large"): 1})
 
 
 def _answer(payload: bytes) -> Response:

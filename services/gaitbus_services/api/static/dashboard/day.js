@@ -41,7 +41,7 @@ export class Day {
   draw(today, width) {
     if (!this.#loaded || this.#dragging) return;
     const { date, day, details } = this.#loaded;
-    const name = html("h2", {}, dateName(date, { weekday: "long", day: "numeric", month: "long", year: "numeric" }));
+    const name = html("h2", {}, dateName(date, { dateStyle: "full" }));
     this.boutsElement.hidden = !details?.bouts.length;
     if (!day) return show(this.element, name, html("p", { class: "empty" }, "Nothing was observed on this day, so its steps are unknown."));
     const badge = html("span", { class: day.valid_day ? "badge valid" : "badge" }, verdict(day, today));
@@ -49,7 +49,7 @@ export class Day {
       html("div", { class: "heading" }, name, badge, html("div", { class: "buttons" }, this.#zoomButtons())),
       figures(day),
       this.#timeline(width),
-      legend(...poseKeys(day), ["unobserved", "Unobserved"], "Drag across the chart to zoom in."),
+      legend(...poseKeys(day), ["observed", "Observed"], ["unobserved", "Unobserved"], "Drag across the chart to zoom in."),
       details.notes.length > 0 && html("ul", { class: "notice notes small" }, details.notes.map((note) => html("li", {}, note))),
     );
     show(this.boutsElement, html("h2", {}, "Longest bouts of the day"), this.#boutTable());
@@ -71,7 +71,8 @@ export class Day {
 
   #span({ start, duration_s }, minutes) {
     const endS = (minutes.at(-1)?.start ?? start) + 60;
-    const [from, before] = typeof this.#zoom === "number" ? [endS - this.#zoom, endS] : (this.#zoom ?? [0, Infinity]);
+    const soFarS = start + 3600 * Math.ceil((Math.max(endS, this.#study.nowS) - start) / 3600);
+    const [from, before] = typeof this.#zoom === "number" ? [endS - this.#zoom, endS] : (this.#zoom ?? [0, soFarS]);
     const first = Math.min(Math.max(Math.floor(from), start), start + duration_s - SHORTEST_SPAN_S);
     return [first, Math.min(Math.max(Math.ceil(before), first + SHORTEST_SPAN_S), start + duration_s)];
   }
@@ -112,7 +113,7 @@ export class Day {
     const columns = [["Start"], ["Length", "number"], ["Steps", "number"], ["Speed", "number"], ["Mostly carried", "wide"]];
     return table(columns, longest.slice(0, LISTED_BOUTS).map((bout) => [
       button(clockAt(bout.start, person.timezone), zoomTo(bout), { class: "link" }),
-      duration(bout.duration_s),
+      `${bout.truncated ? "≥ " : ""}${duration(bout.duration_s)}`,
       number(bout.steps),
       number(bout.speed_mean_mps, 2, "m/s"),
       poseKey(mainPose(bout)),
@@ -129,8 +130,8 @@ function figures(day) {
     ["Observed", duration(day.observed_s), `of ${duration(day.duration_s)}`],
     ["Walking", duration(day.walking_s), `in ${count(day.bouts, "bout")}`],
     ["Distance", number(kilometres, 2, "km"), partly(day.with_speed_s)],
-    ["Mean speed", number(day.speed_mean_mps, 2, "m/s"), `95th percentile ${number(day.speed_p95_mps, 2)}`],
-    ["Mean cadence", number(day.cadence_mean_spm, 0, "/min"), `peak 30 min ${number(day.cadence_peak30_spm)}`],
+    ["Mean speed", number(day.speed_mean_mps, 2, "m/s"), `95th percentile: ${number(day.speed_p95_mps, 2)}`],
+    ["Mean cadence", number(day.cadence_mean_spm, 0, "/min"), `best 30 min: ${number(day.cadence_peak30_spm)}`],
     ["Active energy", number(day.active_kcal, 0, "kcal"), partly(day.with_energy_s) || "of walking alone"],
   ].map(figure));
 }

@@ -45,7 +45,7 @@ export function statusLabel(devices, nowS) {
   const seenS = latest(devices.map(lastSeenS));
   return [
     html("span", { class: `status ${status}` }, STATUSES[status]),
-    seenS !== null && status !== "sending" && html("span", { class: "muted small" }, ` last heard ${ago(nowS - seenS)}`),
+    seenS !== null && status !== "sending" && html("span", { class: "muted small" }, ` · heard ${ago(nowS - seenS)}`),
   ];
 }
 
@@ -61,7 +61,7 @@ export function latest(timesS) {
 export function problemSummary(devices, nowS) {
   const [worst, ...others] = problems(devices);
   if (!worst) return null;
-  const text = `${worst.name} × ${number(worst.total)}${others.length ? `, and ${others.length} more` : ""}`;
+  const text = `${worst.name} (${number(worst.total)})${others.length ? `, and ${others.length} more` : ""}`;
   return html("span", { class: `small ${isRefused(devices, nowS) ? "refused" : "muted"}` }, text);
 }
 

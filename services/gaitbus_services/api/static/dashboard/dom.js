@@ -8,10 +8,13 @@ export function svg(tag, attributes, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-// Replaces a container's content. Focus returns to the element with the same `data-key`.
+// Replaces those of a container's elements that differ, so that a refresh disturbs no click or selection.
+// Focus returns to the element with the same `data-key`.
 export function show(container, ...children) {
   const key = container.contains(document.activeElement) && document.activeElement.dataset.key;
-  container.replaceChildren(...present(children));
+  const [old, wanted] = [[...container.children], present(children)];
+  if (old.length !== wanted.length) container.replaceChildren(...wanted);
+  else old.forEach((child, at) => child.isEqualNode(wanted[at]) || child.replaceWith(wanted[at]));
   if (key) container.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
 }
 

@@ -17,7 +17,7 @@ const FILTERS = {
   paused: ["Paused", "for under an hour"],
   silent: ["Silent", "for over an hour"],
   never: ["No data yet", "since enrolment"],
-  refused: ["Refused", "in the last 24 h"],
+  refused: ["Data refused", "in the last 24 h"],
 };
 
 export class Fleet {
@@ -151,10 +151,10 @@ export class Fleet {
       ["Status", "unbroken"],
       [html("div", { class: "strip" }, dayNumbers), "days"],
       ["Valid days", "number wide"],
-      ["Steps a valid day", "number wide"],
+      ["Mean steps", "number wide"],
       ["Problems", "problems"],
     ];
-    const key = legend(["solid", "Share observed, valid day"], ["soft", "Share observed, not valid"], ["unobserved", "Unobserved"], "Counts and means leave out today.");
+    const key = legend(["solid", "Share observed, valid day"], ["soft", "Share observed, not valid"], ["unobserved", "Unobserved"], "Means are over valid days, and leave out today.");
     return [
       table(columns, this.#visible().map((person) => this.#row(person, dates)), { class: "fleet" }),
       html("div", { class: "heading" }, key, this.#pager()),

@@ -99,6 +99,7 @@ async function update(current) {
     element("freshness").textContent = `Updated ${new Date().toLocaleTimeString("en-GB")}`;
   } catch (error) {
     if (current !== view) return;
+    if (error.status === 404) current.forget?.();
     if (error.status !== 401) return showTrouble(`Not up to date: ${error.message}.`);
     signOut();
     askForToken("The token has been revoked.");

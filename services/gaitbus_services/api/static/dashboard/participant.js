@@ -31,9 +31,8 @@ export class Participant {
     this.#study = study;
     this.#refresh = refresh;
     this.#day = new Day(study, refresh);
-    const { heading, days, devices } = this.#parts;
-    show(heading, backLink());
-    this.element = html("div", { class: "stack" }, heading, days);
+    const { days, devices } = this.#parts;
+    this.element = html("div", { class: "stack" }, backLink(), days);
     this.#parts.details = [this.#day.element, html("div", { class: "halves" }, this.#day.boutsElement, devices)];
   }
 
@@ -56,13 +55,19 @@ export class Participant {
     if (!this.#loaded) return;
     const { person, devices, today } = this.#loaded;
     const { heading, days, details } = this.#parts;
-    if (!details[0].isConnected) this.element.append(...details);
+    if (!details[0].isConnected) this.element.replaceChildren(heading, days, ...details);
     const width = innerWidthOf(days);
     const status = html("span", {}, statusLabel(devices, this.#study.nowS));
     show(heading, backLink(), html("h1", {}, this.id), status, html("span", { class: "muted small" }, traits(person)));
     show(days, this.#daysCard(width));
     this.#day.draw(today, width);
     show(this.#parts.devices, this.#devicesCard());
+  }
+
+  // Once they are erased, nothing of them stays on the screen.
+  forget() {
+    this.#loaded = null;
+    this.element.replaceChildren(backLink());
   }
 
   #days(first, last) {

@@ -36,6 +36,7 @@ export function timeline({ span, slices, bySecond, bouts, dayStartS, pendingS, t
   const shown = slices.filter(({ start, lengthS }) => start + lengthS > span[0] && start < span[1]);
   const poses = bySecond ? runs(shown, (slice) => slice.pose) : bouts.map(boutRun);
   const chart = svg("svg", { class: "chart timeline", width, height: HEIGHT, role: "img", "aria-label": "Bouts, steps and speed through the day" },
+    runs(shown, () => true).map((run) => acrossLanes("observed", run, x)),
     unobserved(shown, [span[0], Math.min(span[1], pendingS)], x),
     ticks(span, dayStartS, timezone, x, width),
     title("pose", "Bouts, by where the device was carried"),
@@ -72,9 +73,13 @@ function runs(slices, valueOf) {
 function unobserved(slices, [fromS, untilS], x) {
   const observed = runs(slices, (slice) => Math.ceil(4 * (1 - slice.observedS / slice.lengthS)) / 4);
   const between = [...observed, { start: untilS }].map(({ start }, at) => ({ start: observed[at - 1]?.end ?? fromS, end: start, value: 1 }));
-  const hatch = ({ start, end, value }) => Object.values(LANES).map(([top, foot]) =>
-    svg("rect", { class: "unobserved", x: x(start), width: x(Math.min(end, untilS)) - x(start), y: top, height: foot - top, opacity: value }));
-  return [...observed, ...between].filter(({ start, end, value }) => value && Math.min(end, untilS) > start).map(hatch);
+  const hatched = [...observed, ...between].map((run) => ({ ...run, end: Math.min(run.end, untilS) }));
+  return hatched.filter((run) => run.value && run.end > run.start).map((run) => acrossLanes("unobserved", run, x, run.value));
+}
+
+function acrossLanes(look, { start, end }, x, opacity = 1) {
+  const d = Object.values(LANES).map(([top, foot]) => `M${x(start)} ${top}H${x(end)}V${foot}H${x(start)}z`);
+  return svg("path", { class: look, d: d.join(""), opacity });
 }
 
 function ticks([fromS, untilS], dayStartS, timezone, x, width) {
@@ -93,7 +98,7 @@ function title(lane, text) {
 
 function poseBlock({ start, end, value }, x) {
   const [top, foot] = LANES.pose;
-  return svg("rect", { "data-pose": value, x: x(start), width: Math.max(1, x(end) - x(start)), y: top, height: foot - top });
+  return svg("rect", { "data-pose": value, x: x(start), width: Math.max(1.5, x(end) - x(start)), y: top, height: foot - top });
 }
 
 function stepBars(slices, x, width) {

@@ -1,0 +1,149 @@
+import time
+from urllib.parse import urlencode
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from gaitbus_services.management.tokens import Tokens
+from tests.support.api import enrolled_sender, post_samples, recent_walk
+from tests.support.browser import ANDROID, DESKTOP, chromium, watched_page
+from tests.support.stack import new_study
+from tests.support.storage import epochs_of
+
+AWKWARD = "<img src=x> a/b&day=1"
+TOKYO_S = 9 * 3600
+TODAY_S = (int(time.time()) + TOKYO_S) // 86_400 * 86_400 - TOKYO_S
+
+
+def date_of(days_ago):
+    return time.strftime("%Y-%m-%d", time.gmtime(TODAY_S + TOKYO_S - days_ago * 86_400))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def cohort(stack):
+    """One who fell silent, with an unobserved day between a walk and a still day; one sending; one refused."""
+    study = new_study()
+    silent = enrolled_sender(stack, study, AWKWARD, "Asia/Tokyo")
+    walk = epochs_of("w" * 600 + "." * 1200, TODAY_S - 4 * 86_400 + 9 * 3600)
+    walk.notes[:] = frozenset({'Speed assumes 1.70 m, for "lack" of a height.', "A second note."})
+    silent.store(walk)
+    silent.store(epochs_of("." * 600, TODAY_S - 2 * 86_400))
+    post_samples(stack, stack.enroll(study, "sending"), json=recent_walk(2).to_dict("list"))
+    post_samples(stack, stack.enroll(study, "refused"), json=(recent_walk(2) * [1, 0.1, 0.1, 0.1]).to_dict("list"))
+    return study
+
+
+@pytest.fixture
+def page(request, browser, stack):
+    options = getattr(request, "param", DESKTOP)
+    with watched_page(browser, stack.settings.api_url, timezone_id="America/Los_Angeles", **options) as opened:
+        yield opened
+
+
+def sign_in(page, stack, study, **view):
+    token = Tokens(stack.engine).create(study)
+    page.goto(f"{stack.settings.api_url}/#{urlencode({'token': token.secret, **view})}")
+    return token
+
+
+def figure(page, name):
+    return page.locator(f".figures dt:text-is('{name}') + dd")
+
+
+def test_the_fleet_shows_who_sends_who_is_silent_and_what_was_refused(page, stack, cohort):
+    token, rows = sign_in(page, stack, cohort), page.locator(".fleet tbody tr")
+
+    expect(rows.locator(".name")).to_have_text([AWKWARD, "refused", "sending"])
+    expect(rows.locator(".status")).to_have_text(["Silent", "No data yet", "Sending"])
+    expect(rows.nth(1)).to_contain_text("Wrong units (1)")
+    assert token.secret not in page.url
+
+    page.get_by_label("Valid day").fill("0.1")
+    page.keyboard.press("Enter")
+    expect(rows.first.locator(".number")).to_have_text(["2", "600"])  # the unobserved day is not in the mean
+    page.get_by_role("button", name="Silent").click()
+    expect(rows.locator(".name")).to_have_text([AWKWARD])
+    page.get_by_label("Find a participant").fill("sending")
+    expect(page.get_by_text("No participant matches")).to_be_visible()
+
+
+def test_a_participants_days_tell_unobserved_from_still_on_their_own_clock(page, stack, cohort):
+    sign_in(page, stack, cohort)
+    page.get_by_role("link", name=AWKWARD).click()
+    expect(figure(page, "Steps")).to_have_text("0")
+    expect(figure(page, "Mean speed")).to_have_text("\N{EN DASH}")
+
+    page.locator(f"#days [data-key='{date_of(3)}']").click()
+    expect(page.locator("#day")).to_contain_text("steps are unknown")
+    expect(page.locator("#days [aria-current] .unobserved")).to_have_count(1)
+
+    page.locator(f"#days [data-key='{date_of(4)}']").click()
+    expect(figure(page, "Steps")).to_have_text("1,200")
+    expect(figure(page, "Observed")).to_have_text("30 min")
+    expect(figure(page, "Distance")).to_have_text("0.75 km")
+    expect(page.locator(".timeline [data-pose]")).to_have_attribute("data-pose", "trousers")
+    expect(page.locator(".notes li")).to_have_text(["A second note.", 'Speed assumes 1.70 m, for "lack" of a height.'])
+
+    page.get_by_role("button", name="09:00").click()
+    expect(page.locator(".timeline")).to_contain_text("Cadence")
+    page.locator(".timeline").hover()
+    expect(page.get_by_role("tooltip")).to_contain_text("120 steps/min\nTrouser pocket, 1.25 m/s")
+    page.mouse.down()
+    page.locator(".timeline").hover(position={"x": 800, "y": 100})
+    page.mouse.up()
+    expect(page.locator(".timeline")).not_to_contain_text("09:02")
+
+
+def test_the_export_holds_the_chosen_days(page, stack, cohort):
+    sign_in(page, stack, cohort, participant=AWKWARD)
+    page.get_by_role("button", name="Export").click()
+    page.get_by_label("Last day").fill(date_of(3))
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download").click()
+    table = pd.read_csv(download.value.path())
+    assert table[["date", "observed_s"]].to_numpy().tolist() == [[date_of(4), 1800], [date_of(3), 0]]
+
+
+@pytest.mark.parametrize("page", [ANDROID], ids=["phone"], indirect=True)
+def test_both_views_fit_a_phone(page, stack, cohort):
+    sign_in(page, stack, cohort)
+    for link, shown in ((None, ".fleet"), (AWKWARD, ".timeline")):
+        if link:
+            page.get_by_role("link", name=link).tap()
+        page.locator(shown).wait_for()
+        assert page.evaluate("document.documentElement.scrollWidth") == ANDROID["viewport"]["width"]
+
+
+def test_a_view_follows_new_results_says_when_it_is_stale_and_closes_with_its_token(page, stack, study):
+    sender, token = enrolled_sender(stack, study, "p1", "Asia/Tokyo"), Tokens(stack.engine).create(study)
+    sender.store(epochs_of("w" * 10, TODAY_S))
+    page.clock.install()
+
+    def after_a_while(locator, text):
+        page.clock.run_for(5000)
+        expect(locator).to_contain_text(text)
+
+    page.goto(f"{stack.settings.api_url}/#participant=p1")
+    for secret, shown in (("wrong", "#sign-in-trouble:has-text('wrong or revoked')"), (token.secret, ".timeline")):
+        page.get_by_label("token").fill(secret)
+        page.keyboard.press("Enter")
+        page.locator(shown).wait_for()
+    expect(figure(page, "Steps")).to_have_text("20")
+
+    sender.store(epochs_of("w" * 10, TODAY_S + 10))
+    after_a_while(figure(page, "Steps"), "40")
+
+    page.context.set_offline(True)
+    after_a_while(page.locator("#trouble"), "Not up to date")
+    page.context.set_offline(False)
+
+    Tokens(stack.engine).revoke(study, token.id)
+    after_a_while(page.locator("#sign-in"), "has been revoked")
+    expect(page.locator("#view")).to_be_empty()

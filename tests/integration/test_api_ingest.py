@@ -1,0 +1,148 @@
+import gzip
+import json
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import msgspec
+import pytest
+
+import gaitbus
+from gaitbus.formats.wire.message import MAX_BYTES
+from gaitbus_services.database import participants
+from gaitbus_services.runtime import topics
+from gaitbus_services.runtime.mqtt import Connection, Login
+from tests.support.api import TRAITS, Api, assert_stored, post_samples, recent_walk, request
+from tests.support.stack import eventually
+from tests.support.storage import Sender, epochs_of
+
+STILL = {"t0": 1.7e9, "rate_hz": 10, "ax": [0] * 20, "ay": [0] * 20, "az": [9.8] * 20}
+LOCATION = {"name": "location", "time": 1_700_000_000 * 10**9, "values": {"latitude": 52.123456, "longitude": 4.5}}
+
+
+def push(stack, enrolment, entries, password=None):
+    login = {"device": enrolment.device, "password": password or enrolment.password}
+    return request(stack, "POST", "/v1/ingest/sensor-logger", params=login, json={"payload": entries})
+
+
+def entries_of(walk):
+    return [
+        {"name": "totalacceleration", "time": round(t * 1e6) * 1000, "values": {"x": x, "y": y, "z": z}}
+        for t, x, y, z in walk.to_numpy().tolist()
+    ]
+
+
+def test_what_is_posted_gives_the_files_result_in_any_order_and_format(stack, study):
+    walk, own, app = recent_walk(), stack.enroll(study, "p1", **TRAITS), stack.enroll(study, "p2", **TRAITS)
+    batches = [{"id": first, **walk[first : first + 100].to_dict("list")} for first in range(0, len(walk), 100)]
+    bodies = [json.dumps(batch) for batch in batches[::-1]] + [msgspec.msgpack.encode(batch) for batch in batches]
+
+    with ThreadPoolExecutor(8) as pool:
+        receipts = list(pool.map(lambda body: post_samples(stack, own, content=body).json(), bodies))
+    assert push(stack, app, [LOCATION, *entries_of(walk)]).status_code == 200
+
+    assert receipts == [{"id": batch["id"], "accepted": True} for batch in batches[::-1] + batches]
+    expected = gaitbus.analyze(walk, **TRAITS).seconds
+    assert expected["steps"].sum() > 40
+    assert_stored(stack, own, expected)
+    assert_stored(stack, app, expected)
+
+
+def test_a_refusal_comes_back_with_its_reason_and_is_counted_for_the_device(stack, study):
+    enrolment = stack.enroll(study)
+    in_g = post_samples(stack, enrolment, json=STILL | {"id": "g", "az": [1] * 20})
+    too_long = post_samples(stack, enrolment, json=STILL | {"rate_hz": 0.01})
+    nested = post_samples(stack, enrolment, content=b'{"x":' + b"[" * 100_000)
+    assert post_samples(stack, enrolment, json=STILL).status_code == 200
+
+    assert (in_g.status_code, in_g.json()["id"], in_g.json()["reason"]) == (422, "g", "implausible_units")
+    assert (too_long.status_code, nested.status_code) == (413, 422)
+    (device,) = Api(stack, study).items("devices")
+    assert device["refusals"] == {"implausible_units": 1, "too_large": 1, "malformed": 1}
+    assert device["last_seen"] == pytest.approx(time.time(), abs=60)
+
+
+def test_a_body_is_taken_up_to_the_limit_however_it_is_framed(stack, study):
+    enrolment, largest = stack.enroll(study), json.dumps(STILL).encode().ljust(MAX_BYTES)
+    assert post_samples(stack, enrolment, content=largest).status_code == 200
+    for body in (largest + b" ", iter([largest, b" "])):
+        response = post_samples(stack, enrolment, content=body)
+        assert (response.status_code, response.json()["reason"]) == (413, "too_large")
+    compressed = post_samples(stack, enrolment, content=gzip.compress(largest), headers={"Content-Encoding": "gzip"})
+    assert compressed.status_code == 415
+    assert Api(stack, study, "manage").post("participants", json={"participant": "p" * MAX_BYTES}).status_code == 413
+    assert Api(stack, study).items("devices")[0]["refusals"] == {"too_large": 2}
+
+
+def test_sensor_logger_is_answered_in_a_way_that_it_shows(stack, study):
+    enrolment, button = stack.enroll(study), [{"name": "test", "time": 0, "values": []}]
+    assert push(stack, enrolment, button).status_code == 200
+    wrong = push(stack, enrolment, button, password="wrong")
+    early = push(stack, enrolment, entries_of(recent_walk(1).assign(t=lambda walk: walk["t"] + 86_400)))
+    assert (wrong.status_code, early.status_code) == (499, 499)
+    assert "password" in wrong.text
+    assert "future" in early.text
+
+
+def test_a_device_reads_only_its_own_recent_seconds(stack, study):
+    own, other = stack.enroll(study), stack.enroll(study)
+    participant, now_s = participants.find(stack.engine, study, "p1"), int(time.time()) // 10 * 10
+    for enrolment, start_s in ((own, now_s - 100), (own, now_s - 90_000), (other, now_s - 50)):
+        Sender(stack.engine, participant, enrolment.device, gaitbus.person.Person()).store(epochs_of("w" * 10, start_s))
+
+    def read(**query):
+        return request(stack, "GET", "/v1/device/seconds", auth=(own.device, own.password), params=query).json()
+
+    first = read(limit=6)
+    assert [row["t"] for row in first["items"] + read(cursor=first["next"])["items"]] == [
+        *range(now_s - 100, now_s - 90)
+    ]
+    assert len(read(**{"from": now_s - 93})["items"]) == 3
+
+
+def test_nothing_is_confirmed_while_a_server_is_away_and_location_never_reaches_the_broker(make_stack, study):
+    stack = make_stack({"api": 1}, {"GAITBUS_API_RECEIPT_TIMEOUT_S": "1", "GAITBUS_LOG_LEVEL": "DEBUG"})
+    enrolment, api = stack.enroll(study), Api(stack, study)
+
+    def assert_unavailable(response, cause):
+        assert (response.status_code, response.headers["Retry-After"]) == (503, "2")
+        assert cause in response.json()["detail"]
+
+    with closing(Connection(Login.of_service(stack.settings, "preprocess"), "listener")) as listener:
+        listener.subscribe(topics.SAMPLE_SUBSCRIPTIONS)
+        assert_unavailable(push(stack, enrolment, [LOCATION, *entries_of(recent_walk(1))]), "not confirmed")
+        (message,) = eventually(lambda: listener.pump() or listener.inbox)
+    assert b"totalacceleration" in message.payload
+    assert b"52.123456" not in message.payload
+
+    stack.scale("preprocess", 1)
+    for server, cause in (("broker", "broker"), ("postgres", "database")):
+        stack.servers[server].stop()
+        assert_unavailable(post_samples(stack, enrolment, json=STILL), cause)
+        stack.servers[server].start()
+        eventually(lambda: post_samples(stack, enrolment, json=STILL).status_code == 200)
+    stack.servers["redis"].stop()
+    assert_unavailable(post_samples(stack, enrolment, json=STILL), "")
+    assert_unavailable(api.get("devices"), "Redis")
+
+    log = stack.workers["api"][0].read_log()
+    assert "ingest_sensor_logger" in {json.loads(line).get("route") for line in log.splitlines()}
+    assert enrolment.password not in log
+
+
+@pytest.mark.long
+def test_a_device_that_sends_too_much_is_told_to_wait_and_others_are_not(make_stack, study):
+    stack = make_stack({"api": 1, "preprocess": 1}, {"GAITBUS_MAX_MESSAGES_PER_MINUTE": "5"})
+    eager, modest = stack.enroll(study, "p1"), stack.enroll(study, "p2")
+    refused = [answer for _ in range(12) if not (answer := post_samples(stack, eager, json=STILL)).is_success]
+    assert {answer.status_code for answer in refused} == {429}
+    assert 1 <= int(refused[0].headers["Retry-After"]) <= 61
+    assert post_samples(stack, modest, json=STILL).status_code == 200
+
+    stack.workers["preprocess"][0].pause()
+    largest = json.dumps(STILL).encode().ljust(MAX_BYTES)
+    with ThreadPoolExecutor(5) as pool:
+        answers = [pool.submit(post_samples, stack, modest, content=largest) for _ in range(5)]
+        (early,) = eventually(lambda: [answer for answer in answers if answer.done()])
+        stack.workers["preprocess"][0].resume()
+    assert "await a receipt" in early.result().json()["detail"]
