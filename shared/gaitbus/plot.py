@@ -19,6 +19,7 @@ from gaitbus.epochs import POSES
 from gaitbus.errors import GaitbusError
 from gaitbus.exports import write
 from gaitbus.formats.files import Recording
+from gaitbus.formats.files.dates import zone_label
 from gaitbus.samples import US_PER_S, Samples, Stream
 from gaitbus.summaries import summarise
 
@@ -80,7 +81,7 @@ class _TimeScale:
 
     def label(self, panel: Axes) -> None:
         panel.set_xlim(*self.x([self.first_s, self.end_s]))
-        panel.set_xlabel(f"Time ({self._zone or self._unit})")
+        panel.set_xlabel(f"Time ({zone_label(self._zone.key) if self._zone else self._unit})")
         if self._zone:
             locator = matplotlib.dates.AutoDateLocator(tz=self._zone, minticks=3)  # type: ignore[no-untyped-call]
             formatter = matplotlib.dates.ConciseDateFormatter(locator, tz=self._zone)  # type: ignore[no-untyped-call]

@@ -20,6 +20,7 @@ from rich.progress import Progress
 from gaitbus import GaitbusError, exports
 from gaitbus.analysis import Result, analyze_recording
 from gaitbus.formats.files import Reading, Recording, find_recordings, is_part_of, open_recording
+from gaitbus.formats.files.dates import zone_label
 from gaitbus.person import Person
 from gaitbus.pipeline import Pipeline
 from gaitbus.samples import US_PER_S
@@ -86,7 +87,7 @@ class Job:
         if self.reading.timezone:
             return []
         source = "the recording's own" if recording.timezone else "since the recording names no zone"
-        return [f"Local times are in {zone}, {source}: --timezone sets another."]
+        return [f"Local times are in {zone_label(zone)}, {source}: --timezone sets another."]
 
 
 def run(job: Job, paths: Sequence[Path], out: Path | None, format_name: str | None, jobs: int | None) -> None:

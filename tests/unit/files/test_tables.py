@@ -88,6 +88,8 @@ TIMES = {
     "offset": DATES.tz_convert("Asia/Kolkata").map(pd.Timestamp.isoformat),
     "day first": DATES.strftime("%d.%m.%Y %H:%M:%S,%f"),
     "month first": DATES.strftime("%m/%d/%Y %H:%M:%S.%f"),
+    "month's name": DATES.strftime("%d-Jan-%Y %H:%M:%S.%f"),
+    "12 hours": DATES.strftime("1/15/2027 8:%M:%S.%f AM"),
     "datetime": DATES.tz_convert("America/Lima"),
 }
 
@@ -127,6 +129,12 @@ def test_the_hour_that_summer_time_repeats():
     assert_holds(read(table.assign(t=local), timezone="Europe/Paris")[0]["acceleration"], table)
 
 
+def test_noon_and_midnight_on_a_12_hour_clock():
+    table = pd.concat([walk(start_s=START_S + hours * 3600 - 10) for hours in (4, 5, 16)])
+    clock = pd.to_datetime(apps.nanoseconds(table)).strftime("%Y/%m/%d %I:%M:%S.%f %p")
+    assert_holds(read(table.assign(t=clock))[0]["acceleration"], table)
+
+
 def test_date_and_time_in_two_columns():
     table = WALK[AXES].assign(Date=DATES.strftime("%Y-%m-%d"), Time=DATES.strftime("%H:%M:%S.%f"))
     assert_holds(read(table)[0]["acceleration"], WALK)
@@ -134,7 +142,19 @@ def test_date_and_time_in_two_columns():
 
 @pytest.mark.parametrize(
     "pattern",
-    ["acc_{}", "Acc{}", "{}-axis (g)", "ACCEL{}", "{}_acc", "accelerometer.{}", "a_{} [g]", "{}", "accel_{}_g"],
+    [
+        "acc_{}",
+        "Acc{}",
+        "{}-axis (g)",
+        "ACCEL{}",
+        "{}_acc",
+        "accelerometer.{}",
+        "a_{} [g]",
+        "{}",
+        "accel_{}_g",
+        "imu_{}",
+        "加速度 {}",
+    ],
 )
 def test_axis_names_in_g(pattern):
     table = renamed(in_g(WALK), "unix_time", *(pattern.format(axis) for axis in "XYZ"))
@@ -180,6 +200,8 @@ REFUSED = {
     "not a number or an ISO time": WALK.assign(t=DATES.strftime("%M:%S.%f")),
     "no time column": WALK[AXES],
     "no acceleration columns": WALK.drop(columns="az"),
+    "lacks the gravity that would tell": renamed(scaled(apps.without_gravity(WALK), 3), "t", "x", "y", "z"),
+    "no acceleration columns x": renamed(WALK, "t", "pos_x", "pos_y", "pos_z"),
     "no header": "".join(ROWS),
     "more than one set": WALK.assign(wrist_acc_x=1, wrist_acc_y=1, wrist_acc_z=9),
     "several people": WALK.assign(subject=np.arange(1000) // 500),

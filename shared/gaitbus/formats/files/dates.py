@@ -23,6 +23,7 @@ NO_TIME = np.iinfo(np.int64).min
 _DAY_US = 86_400 * US_PER_S
 _CLOCK = r"\d{1,2}:\d\d:\d\d"
 _YEAR_LAST = r"^(\d{1,2})([-/.])(\d{1,2})[-/.](\d{4})"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _OFFSET = re.compile(r":\d\d([.,:]\d+)? ?(Z|UTC|GMT|(UTC|GMT)?[-+]\d\d(:?\d\d)?)$")
 _TO_ISO = (
     (rf"({_CLOCK})[:,](\d+)", r"\1.\2"),
@@ -30,6 +31,9 @@ _TO_ISO = (
     (r" ?(UTC|GMT)([-+]|$)", r"\2"),
     (r"(\.\d{6})\d+", r"\1"),
 )
+_TO_24_HOURS = [
+    (rf"(?i) 0?{hour % 12 or 12}(:\d\d:[\d.]+) ?{'ap'[hour // 12]}m$", rf" {hour:02}\1") for hour in range(24)
+]
 
 
 class DateClock:
@@ -42,6 +46,7 @@ class DateClock:
         example = texts[len(texts) // 2]
         self._has_date = not re.match(_CLOCK, example)
         self._rewrites = [*_date_rewrites(texts, example, name, day_first), *_TO_ISO]
+        self._rewrites += _TO_24_HOURS if re.search("(?i)[ap]m$", example) else []
         is_utc = bool(_OFFSET.search(example)) or "utc" in name.casefold()
         self._zone = zone if self._has_date and not is_utc else None
         self._latest_us, self._days, self._clock_went_back = NO_TIME, 0, False
@@ -95,6 +100,12 @@ def to_utc_us(local_us: NDArray[np.int64], zone: ZoneInfo, *, summer: bool = Tru
     return np.array(placed.as_unit("us").asi8)
 
 
+def zone_label(name: str) -> str:
+    """The name of a fixed offset has its sign reversed, which would mislead a reader."""
+    fixed = re.fullmatch(r"Etc/GMT([-+]\d+)", name)
+    return f"UTC{-int(fixed[1]):+d}" if fixed else name
+
+
 def local_time_sentence(zone: ZoneInfo | None) -> str:
     if zone:
         return f"a clock time, taken as local to {zone.key}."
@@ -113,6 +124,8 @@ def _joined(parts: Sequence[Cells]) -> Cells:
 def _date_rewrites(texts: list[str], example: str, name: str, day_first: bool | None) -> list[tuple[str, str]]:
     if re.match(_CLOCK, example):
         return [(rf"^({_CLOCK})", r"1970-01-01 \1")]
+    if re.match(r"\d\d?[- ][A-Za-z]{3}", example):
+        return [(rf"(?i)^(\d\d?)[- ]{month}\w*[- ](\d{{4}})", rf"\2-{n}-\1") for n, month in enumerate(_MONTHS, 1)]
     if not (written := re.match(_YEAR_LAST, example)):
         return []
     dates = {found.groups() for text in texts if (found := re.match(_YEAR_LAST, text))}

@@ -103,25 +103,19 @@ def _channels(names: Sequence[str], places: Sequence[str]) -> list[Channel]:
     """The acceleration first, then the other sensors whose unit is known."""
     found = find_axes(names)
     other_sensor = next(filter(names_another_sensor, places), None)
-    candidates = [
-        axes for axes in found if axes.sensor in ACCELERATIONS and not (other_sensor and axes.sensor == "bare")
-    ]
-    if not candidates:
+    preferred = ("total", "acceleration", "linear", *(() if other_sensor else ("bare", "unnamed")))
+    sensor = next((sensor for sensor in preferred if any(axes.sensor == sensor for axes in found)), None)
+    if sensor is None:
         raise NoAccelerationError(_what_lacks(names, other_sensor if found else None))
-    best = _only([axes for axes in candidates if axes.sensor == min((a.sensor for a in candidates), key=_rank)], names)
-    others = {
-        axes.sensor: Channel(axes.sensor, axes.columns, axes.unit, is_reversed=_is_apple(axes))
-        for axes in reversed(found)
-        if (axes.sensor == "gravity" and best.sensor != "total") or (axes.sensor == "gyroscope" and axes.unit)
-    }
+    best = _only([axes for axes in found if axes.sensor == sensor], names)
     is_apple = _is_apple(best)
-    if is_apple and "gravity" in others:
-        others["gravity"] = Channel("gravity", others["gravity"].columns, others["gravity"].unit, is_reversed=True)
-    return [Channel(str(best.sensor), best.columns, best.unit, is_reversed=is_apple), *others.values()]
-
-
-def _rank(sensor: str | None) -> int:
-    return ("total", "acceleration", "linear", "bare").index(str(sensor))
+    others = {
+        axes.sensor: Channel(axes.sensor, axes.columns, axes.unit, is_reversed=is_apple)
+        for axes in reversed(found)
+        if (axes.sensor == "gravity" and sensor != "total") or (axes.sensor == "gyroscope" and axes.unit)
+    }
+    main = Channel(sensor.replace("unnamed", "bare"), best.columns, best.unit, is_reversed=is_apple)
+    return [main, *others.values()]
 
 
 def _is_apple(axes: Axes) -> bool:

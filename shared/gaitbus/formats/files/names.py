@@ -40,14 +40,16 @@ _SENSOR_OF_STEM = {
     "gravity": r".*grav.*",
     "acceleration": r"a|.*(acc|acel|beschleunigung).*",
     "bare": r"|axis|(double)?values?|data|raw|event",
+    "unnamed": r"(?!.*(pos|vel|rot|euler|quat|coord|angle|gaze|compass|force)).{2,}",
 }
 _OTHER_SENSOR_FILE = re.compile(r"gyro|magnet|^gravity\b|^orientation\b|^compass\b|^location\b|^gps$", re.IGNORECASE)
 
 # From the best clock to the worst: a sensor's own, then elapsed time, then any other mention of time.
 _TIME_NAMES = (
-    r"t|(value|unix|epoch|sensor|event)?(time|timestamps?|ts)(unix|epoch|utc)?|unix|epoch",
+    r"t|epoc",
+    r"(value|unix|epoch|sensor|event)?(time|timestamps?|ts)(unix|epoch|utc)?|unix",
     r".*(accel|motion).*time.*",
-    r"(utc|iso|local)?(datetime|time|timestamp)(utc|iso|local)?|(time)?elapsed(time)?|",
+    r"(utc|iso|local)?(datetime|time|timestamp)(utc|iso|local)?|(time)?elapsed(time)?|epoch|",
     r".*(time|elapsed).*|date|zeit|temps|tiempo|tempo|tijd|aika|czas|время|时间|時間|시간",
 )
 _NOT_TIME = re.compile(r".*(zone|delta|diff|interval|offset|sincelast).*")
@@ -134,7 +136,7 @@ def _stem_and_axis(name: str) -> tuple[str, str] | None:
 def _axes(stem: str, columns: dict[str, list[int]], names: Sequence[str]) -> Axes:
     unit = unit_in(names[columns["x"][0]])
     sensor = next((sensor for sensor, stems in _SENSOR_OF_STEM.items() if re.fullmatch(stems, stem)), None)
-    if sensor == "bare" and unit in ("rad/s", "deg/s"):
+    if sensor in ("bare", "unnamed") and unit in ("rad/s", "deg/s"):
         sensor = "gyroscope"
     elif unit is not None and (unit in MPS2_PER) == (sensor == "gyroscope"):
         sensor = None

@@ -163,6 +163,8 @@ class SpooledRecording(Recording):
         if arrival.steps_back:
             self._findings.say("Rows were out of order, and were sorted by time.")
         if tick_us:
-            self._findings.say(f"Samples shared timestamps {tick_us / 1000:.3g} ms apart, and were spaced evenly.")
+            self._findings.say(
+                f"Samples shared timestamps {round(tick_us / 1000, 1):g} ms apart, and were spaced evenly."
+            )
         lone = self._tally.rows - self._tally.covered_steps - self._tally.runs
         self._findings.drop(lone, "dated over a second from any other")

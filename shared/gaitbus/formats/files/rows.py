@@ -141,7 +141,8 @@ class RowReader:
         if not self._layout.time_columns:
             among = f" among {listed(self._names)}" if any(self._names) else ""
             raise GaitbusError(f"it has no time column{among}: name it with --columns TIME,X,Y,Z, or give --rate-hz")
-        return infer_clock(cells, self._names[self._time_columns[-1]] or "column", self._reading, self._findings)
+        column = self._time_columns[-1]
+        return infer_clock(cells, self._names[column] or str(column + 1), self._reading, self._findings)
 
     def _values(
         self, channel: Channel, block: Block

@@ -105,7 +105,7 @@ def _unit_and_gravity(channel: Channel, size: _Size, given: str | None) -> tuple
 def _unit_without_gravity(channel: Channel, size: _Size) -> str:
     if channel.usual_unit:
         return channel.usual_unit
-    if size.typical > 2.5 or size.high > 8:  # nobody keeps up so many g
+    if channel.sensor != "bare" and (size.typical > 2.5 or size.high > 8):  # nobody keeps up so many g
         return "m/s²"
     raise GaitbusError(
         "the acceleration's unit is ambiguous: it lacks the gravity that would tell g from m/s². "

@@ -85,7 +85,7 @@ def _sensor(file: File) -> str | None:
     if not _is_own(table) or len(axes) > 1:
         return None
     by_name = _SENSOR_OF_FILE.get(file.stem) if axes[0].sensor in ("bare", "acceleration") else None
-    return by_name or axes[0].sensor
+    return by_name or ("bare" if axes[0].sensor == "unnamed" else axes[0].sensor)
 
 
 @dataclass(frozen=True)

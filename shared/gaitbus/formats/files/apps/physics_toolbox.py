@@ -26,7 +26,7 @@ def layout(table: Table, reading: Reading) -> Layout | None:
     has_other_sensors = len(names - _MAGNITUDES) > 4
     main = replace(found.channels[0], usual_unit="m/s²")
     if main.sensor == "acceleration" and not names & _MAGNITUDES:
-        found = replace(found, label=f"a {table.kind} table with Physics Toolbox's column names")
+        found = replace(found, label="a table with Physics Toolbox's column names")
     elif main.sensor == "acceleration":
         main = replace(main, sensor="linear")
     return replace(

@@ -29,7 +29,8 @@ def layout_of(table: Table, reading: Reading, places: Sequence[str] = ()) -> Lay
             or beiwe.layout(table, reading, places)
             or radar.layout(table, reading, places)
         )
-    return known or recognise(table.names, reading, places=places, label=f"a {table.kind} table")
+    label = f"a table ({table.kind}) from no known app, so the pose assumes Android's axes"
+    return known or recognise(table.names, reading, places=places, label=label)
 
 
 def check(file: File, reading: Reading) -> None:

@@ -21,6 +21,7 @@ BLOCK_CHARACTERS = 6_000_000
 MAX_LINE_CHARACTERS = 60_000
 RAGGED = "a row with too many or too few cells"
 
+_SAMPLED_LINES = 40  # the last of the head, which lie below any preamble
 _SEPARATORS = "\t;|,"  # a comma comes last, since beside another it is a decimal mark
 _SPACES = re.compile(r"(?<=\S) +(?=\S)")
 _NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}(]?[.,]?\d[\d.,]*([eE][-+\N{MINUS SIGN}]?\d+)?[-)]?\s*")
@@ -31,7 +32,7 @@ class DelimitedTable:
 
     def __init__(self, file: File, head: str) -> None:
         self._file = file
-        lines = head.split("\n")[: -1 if len(head) == HEAD_CHARACTERS else None][:400]
+        lines = head.split("\n")[: -1 if len(head) == HEAD_CHARACTERS else None][:200]
         if not any(map(str.strip, lines)):
             raise _too_long()
         self._separator = _separator(lines)
@@ -157,10 +158,11 @@ def _whole_rows(block: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines if not line.startswith("#")]
+    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in filled[-_SAMPLED_LINES:]]
     for least in (2, 1):
         scores = {mark: sum(line.count(mark) >= least for line in unquoted) for mark in _SEPARATORS}
-        if (best := max(scores.values())) and 4 * best >= sum(bool(line.strip()) for line in unquoted[-20:]):
+        if (best := max(scores.values())) and 4 * best >= min(len(unquoted), 20):
             return next(mark for mark, score in scores.items() if score >= 0.6 * best)
     return next((mark for line in lines[:50] for mark in _SEPARATORS if find_axes(line.split(mark))), " ")
 
@@ -173,11 +175,11 @@ def _trimmed(row: list[str]) -> list[str]:
 
 
 def _numbers_in(row: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in row)
+    return len(list(filter(_NUMBER.fullmatch, row)))
 
 
 def _usual_width(rows: list[list[str]]) -> int:
-    filled = [row for row in rows if any(map(str.strip, row))]
+    filled = [row for row in rows if any(map(str.strip, row))][-_SAMPLED_LINES:]
     widths = Counter(map(len, [row for row in filled if _numbers_in(row) >= 3] or filled))
     return widths.most_common(1)[0][0] if widths else 0
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
@@ -35,7 +36,7 @@ def read_head(file: File) -> str:
     if not head.strip():
         raise NoDataError("no data: the file is empty")
     start = head.rstrip("\0")[:1024]
-    controls, undecoded = sum(character < "\t" for character in start), start.count("\ufffd")
+    controls, undecoded = len(re.findall(r"[\0-\x08]", start)), start.count("\ufffd")
     if not start or controls > len(start) / 20 or undecoded > len(start) / 3:
         raise GaitbusError("it is not text, Parquet or a zip, so it is no format that gaitbus reads")
     return head
