@@ -51,7 +51,8 @@ def run_measured(*command):
     """CPU seconds and peak memory in MB. A small process starts it, since a child's peak begins at its parent's."""
     starter = (
         "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL);"
-        "_, status, used = os.wait4(child.pid, 0); print(used.ru_utime + used.ru_stime, used.ru_maxrss); sys.exit(status)"
+        "_, status, used = os.wait4(child.pid, 0); print(used.ru_utime + used.ru_stime, used.ru_maxrss);"
+        "sys.exit(status != 0)"
     )
     done = subprocess.run([sys.executable, "-c", starter, *map(str, command)], capture_output=True, check=True)
     used_s, peak = map(float, done.stdout.split())
@@ -84,9 +85,7 @@ def ten_days(day, folder):
     for name, table in (("one day", day), ("ten days", joined)):
         pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path := folder / "days.csv")
         used_s, peak_mb = run_measured(sys.executable, "-m", "gaitbus_services", "analyze", path, "--weight-kg", 70)
-        print(
-            f"`gaitbus analyze` on a CSV of {name} ({path.stat().st_size / 1e6:.0f} MB): {used_s:.1f} s, {peak_mb:.0f} MB"
-        )
+        print(f"the command, on a CSV of {name} ({path.stat().st_size / 1e6:.0f} MB): {used_s:.1f} s, {peak_mb:.0f} MB")
 
 
 def help_s():

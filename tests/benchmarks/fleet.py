@@ -25,7 +25,7 @@ from tests.support.stack import Stack, eventually
 
 STUDY = "bench"
 WARM_UP_S = 20
-ROOMY = {"GAITBUS_REDIS_MAXMEMORY_MB": "8000"}
+ROOMY = {"GAITBUS_REDIS_MAXMEMORY": "8gb"}
 
 
 class Run:

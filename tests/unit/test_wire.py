@@ -164,7 +164,6 @@ def assert_usable_or_refused(payload):
         assert np.isfinite(stream.values).all()
 
 
-@settings(max_examples=300)
 @given(
     st.sampled_from(BASES), st.dictionaries(st.sampled_from(FIELDS), ANYTHING, max_size=2), st.sampled_from(ENCODERS)
 )

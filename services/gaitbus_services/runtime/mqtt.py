@@ -86,11 +86,11 @@ class Connection:
     def unsubscribe(self, topic_filters: Sequence[str]) -> None:
         self._answer(self._client.unsubscribe(list(topic_filters))[1])
 
-    def publish(self, topic: str, payload: bytes, qos: int = 1) -> None:
+    def publish(self, topic: str, payload: bytes, qos: int = 1, *, retain: bool = False) -> None:
         """Queue a message; it leaves with the next `pump`, `confirm` or `acknowledge`."""
         if len(self._unconfirmed) >= RECEIVE_MAXIMUM:
             self.confirm()  # long before the 16-bit message ids come round
-        sent = self._client.publish(topic, payload, qos)
+        sent = self._client.publish(topic, payload, qos, retain)
         if qos:
             self._unconfirmed.add(sent.mid)
 

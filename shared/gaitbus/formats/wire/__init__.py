@@ -11,6 +11,7 @@ from gaitbus.formats.wire.message import MAX_BYTES, MAX_ID_LENGTH, Decoded, Mess
 
 _JSON_START = re.compile(rb"(\xef\xbb\xbf)?\s*[{\[]")
 _JSON_ID = re.compile(rb'"id"\s*:\s*("(?:[^"\\]|\\.){0,%d}"|\d{1,18}\b)' % MAX_ID_LENGTH)
+_NOT_FINITE = re.compile("`float`, got `(null|None)`|out of range")
 _NOT_A_NUMBER = re.compile(rb"[\[,:]\s*-?(NaN|Infinity)")
 
 
@@ -68,11 +69,7 @@ def _parse(payload: bytes) -> _AnyMessage:
 
 def _why_unreadable(payload: bytes, error: Exception) -> RefusedError:
     problem = str(error)[:200]
-    if (
-        "`float`, got `null`" in problem.replace("nil", "null")
-        or "out of range" in problem
-        or _NOT_A_NUMBER.search(payload)
-    ):
+    if _NOT_FINITE.search(problem) or _NOT_A_NUMBER.search(payload):
         return RefusedError("non_finite", "a value is NaN, null or infinite: leave such samples out")
     if isinstance(error, msgspec.ValidationError) and (" at `$" in problem or _JSON_START.match(payload)):
         return RefusedError("malformed", problem)
