@@ -3,11 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec.structs import replace
 
+from gaitbus.calibration import CHEN
+from gaitbus.formats.files import open_recording
 from gaitbus.methods import STAGES, method_names
+from gaitbus.person import Person
+from gaitbus.pipeline import Pipeline
 from gaitbus.training.folds import people_folds
 from gaitbus.training.layout import load_corpus
 from gaitbus.training.paper_experiments import experiments
+from gaitbus.training.personal import measured_walk, speed_constants
 from gaitbus.training.published import PUBLISHED
 from tests.support.gait import run
 
@@ -29,6 +35,7 @@ def test_oak_comes_near_its_table_2_on_three_of_its_own_data_sets(corpus):
         counted = {"walk": (activity == "walk") & ((spread > 0.98).sum(axis=1) >= 2), "run": activity == "run"}
         shares.append({name: walking[where].mean() if where.any() else np.nan for name, where in counted.items()})
     means = pd.DataFrame(shares).mean()
+    print(f"sensitivity {means.walk:.2f} for walking, specificity {1 - means.run:.2f} for running")
     assert means.walk == pytest.approx(0.92, abs=0.04)
     assert 1 - means.run == pytest.approx(0.97, abs=0.03)
 
@@ -40,3 +47,24 @@ def test_a_treadmill_model_reads_low_overground_as_vathsangam_found(corpus):
     assert set(tables) == {"Treadmill against overground", "Personal energy adaptation"}
     bias = tables["Treadmill against overground"].set_index(["tested on", "trained on"])["bias, %"]
     assert bias["overground", "treadmill"] < min(0, bias["overground", "overground"])
+
+
+@pytest.mark.long
+def test_calibrating_on_walks_with_the_phone_in_front_helps_in_the_other_poses(corpus):
+    folder, pipeline = corpus / "sle_corridor", Pipeline({"speed": "chen"}, stages=STAGES[:4])
+    labels = pd.read_csv(folder / "labels.csv").merge(pd.read_csv(folder / "subjects.csv")).query("distance_m > 100")
+
+    def walks(rows, person):
+        files = rows.sort_values("speed_mps")[["file", "distance_m"]].to_numpy()
+        return [measured_walk(open_recording(folder / file).chunks(), m, person, pipeline) for file, m in files]
+
+    errors = []
+    for _, own in labels.groupby("subject"):
+        person, in_front = Person(height_m=own.height_m.iloc[0]), own.placement == "hand_front"
+        slow, normal, fast = walks(own[in_front], person)
+        fitted = [{CHEN: speed_constants(CHEN, given, person)} for given in ([normal], [slow, normal, fast])]
+        others = [walks(own[~in_front], replace(person, calibration=constants)) for constants in ({}, *fitted)]
+        errors.append([np.mean([abs(walk.estimated_m / walk.distance_m - 1) for walk in each]) for each in others])
+    none, one_walk, three_paces = 100 * np.mean(errors, axis=0)
+    print(f"distance error: {none:.1f} % uncalibrated, {one_walk:.1f} % from one walk, {three_paces:.1f} % from three")
+    assert three_paces < one_walk < none

@@ -37,7 +37,7 @@ class Frames:
     def of(cls, windows: Windows) -> Frames:
         seen = np.cumsum(np.pad(windows.mask, ((0, 0), (1, 0))), axis=1)
         options = (_CENTRES - FRAME_SAMPLES // 2)[:, None] + _SHIFTS
-        fits = np.asarray(seen[:, options + FRAME_SAMPLES] - seen[:, options] == FRAME_SAMPLES)
+        fits: NDArray[np.bool_] = seen[:, options + FRAME_SAMPLES] - seen[:, options] == FRAME_SAMPLES
         return cls(options[np.arange(FRAMES), fits.argmax(axis=2)], np.asarray(fits.any(axis=2)))
 
     def acceleration(self, windows: Windows, chosen: NDArray[np.bool_] | None = None) -> NDArray[np.float64]:
