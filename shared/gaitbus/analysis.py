@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -65,14 +65,19 @@ def analyze_recording(
     recording: Recording, person: Person, pipeline: Pipeline, on_progress: Callable[[int], None] = lambda _: None
 ) -> Result:
     """`on_progress` is told how many seconds are done."""
-    batches, done_s = [], 0
-    for cut in cut_recording(recording.chunks(), person):
-        batches.append(pipeline.finish(cut))
-        on_progress(done_s := done_s + int(batches[-1].observed.sum()))
-    epochs = Epochs.concatenate(batches)
+    epochs = Epochs.concatenate(list(_batches(recording, person, pipeline, on_progress)))
     found = sorted(frozenset().union(*set(epochs.notes)))
     if not epochs.observed.any():
         why = " ".join(found) or "Its samples are too few and far between."
         raise GaitbusError(f"{recording.name}: no second of it can be measured. {why}")
     mistaken = [NOT_A_PHONE] if recording.device not in (None, person.device) else []
     return Result(epochs.seconds(), [*recording.notes, *mistaken, *found], pipeline.labels)
+
+
+def _batches(
+    recording: Recording, person: Person, pipeline: Pipeline, on_progress: Callable[[int], None]
+) -> Iterator[Epochs]:
+    done_s = 0
+    for cut in cut_recording(recording.chunks(), person):
+        yield (epochs := pipeline.finish(cut))
+        on_progress(done_s := done_s + int(epochs.observed.sum()))

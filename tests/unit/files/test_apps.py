@@ -79,7 +79,12 @@ def test_sensor_logger_survives_empty_streams_and_names_the_one_to_turn_on(tmp_p
 def test_another_sensors_file_is_not_taken_for_acceleration(tmp_path, name):
     apps.sensor_logger_folder(tmp_path, WALK, names=[name])
     with pytest.raises(GaitbusError, match="another sensor"):
-        read(tmp_path / f"{name}.csv")
+        read((tmp_path / f"{name}.csv").rename(tmp_path / f"walk1_{name} (2).csv"))
+
+
+@pytest.mark.parametrize("name", ["with_gravity.csv", "gravity-free.csv", "gyro_study/walk.csv", "acc_gyro.csv"])
+def test_a_name_that_only_mentions_another_sensor(tmp_path, name):
+    assert_holds(read(write(tmp_path / name, renamed(WALK, "time", "x", "y", "z")))[0]["acceleration"], WALK)
 
 
 @pytest.mark.parametrize("platform", ["android", "ios"])
@@ -152,6 +157,8 @@ def test_beiwe_hours_from_an_iphone_and_then_android_with_one_bad_file(tmp_path)
     write(folder / "2027-01-15 09_00_00+00_00_2.csv", apps.beiwe_table(later[500:]))
     write(folder / "2027-01-15 10_00_00+00_00.csv", bytes(500))
     write(tmp_path / "p1/gyro/2027-01-15 08_00_00+00_00.csv", apps.beiwe_table(in_g(WALK)))
+    motion = renamed(in_g(WALK), "timestamp", "user_accel_x", "user_accel_y", "user_accel_z")
+    write(tmp_path / "p1/devicemotion/2027-01-15 08_00_00+00_00.csv", motion)
     samples, notes = read(tmp_path / "p1")
     assert_holds(samples["acceleration"], pd.concat([WALK, later]))
     assert "10_00_00+00_00.csv was not read" in notes

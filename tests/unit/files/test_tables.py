@@ -161,10 +161,21 @@ def test_axis_names_in_g(pattern):
     assert_holds(read(table.assign(mag_x=30, mag_y=1, mag_z=1))[0]["acceleration"], WALK)
 
 
-def test_a_table_with_a_row_for_each_sensor():
+@pytest.mark.parametrize("other", ["gyroscope", "a.linear_acceleration"])
+def test_a_table_with_a_row_for_each_sensor(other):
     table = renamed(WALK, "time", "x", "y", "z")
-    both = pd.concat([table.assign(sensor="accelerometer"), (table * [1, 0, 0, 0.1]).assign(sensor="gyroscope")])
+    both = pd.concat([table.assign(sensor="accelerometer"), (table * [1, 0, 0, 0.1]).assign(sensor=other)])
     assert_holds(read(both.sort_values("time"))[0]["acceleration"], WALK)
+
+
+def test_a_type_column_of_activities_is_not_taken_for_sensors():
+    table = renamed(WALK, "time", "x", "y", "z").assign(type=["walk", "sit"] * 500)
+    assert_holds(read(table)[0]["acceleration"], WALK)
+
+
+def test_counted_time_runs_on_through_a_long_stretch_of_empty_rows():
+    table = ELAPSED[AXES].set_axis(range(400_000, 401_000)).reindex(range(401_000))
+    assert_holds(read(table, rate_hz=50)[0]["acceleration"], walk(start_s=8_000))
 
 
 def test_flags_say_what_the_file_does_not(tmp_path):

@@ -88,7 +88,7 @@ def _bundles(files: Sequence[File], reading: Reading) -> tuple[list[Bundle], lis
     for folder, own in by_folder.items():
         if folder.name != "meta" or not {file.stem for file in own} <= {"device", "time"}:
             candidates += _in_folder(folder, own, by_folder.get(folder / "meta", []), reading)
-    wanted = [_may_hold_acceleration(bundle, reading) for bundle in candidates]
+    wanted = [_may_hold_acceleration(b, reading) and not hourly.is_derived(b.path, by_folder) for b in candidates]
     skipped = [bundle.path for bundle, is_wanted in zip(candidates, wanted, strict=True) if not is_wanted]
     return [bundle for bundle, is_wanted in zip(candidates, wanted, strict=True) if is_wanted], skipped
 

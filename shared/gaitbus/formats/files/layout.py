@@ -13,7 +13,7 @@ from gaitbus.formats.files.names import (
     find_axes,
     find_times,
     folded,
-    names_another_sensor,
+    naming_another_sensor,
     squeezed,
     unit_in,
 )
@@ -102,7 +102,7 @@ def _time_columns(names: Sequence[str]) -> list[int]:
 def _channels(names: Sequence[str], places: Sequence[str]) -> list[Channel]:
     """The acceleration first, then the other sensors whose unit is known."""
     found = find_axes(names)
-    other_sensor = next(filter(names_another_sensor, places), None)
+    other_sensor = naming_another_sensor(places)
     preferred = ("total", "acceleration", "linear", *(() if other_sensor else ("bare", "unnamed")))
     sensor = next((sensor for sensor in preferred if any(axes.sensor == sensor for axes in found)), None)
     if sensor is None:
@@ -120,7 +120,7 @@ def _channels(names: Sequence[str], places: Sequence[str]) -> list[Channel]:
 
 def _is_apple(axes: Axes) -> bool:
     """These are Core Motion's own names."""
-    return "useracceleration" in axes.stem or axes.stem == "accelerometeracceleration"
+    return "useraccel" in axes.stem or axes.stem == "accelerometeracceleration"
 
 
 def _only(candidates: list[Axes], names: Sequence[str]) -> Axes:

@@ -42,7 +42,11 @@ _SENSOR_OF_STEM = {
     "bare": r"|axis|(double)?values?|data|raw|event",
     "unnamed": r"(?!.*(pos|vel|rot|euler|quat|coord|angle|gaze|compass|force)).{2,}",
 }
-_OTHER_SENSOR_FILE = re.compile(r"gyro|magnet|^gravity\b|^orientation\b|^compass\b|^location\b|^gps$", re.IGNORECASE)
+_OTHER_SENSOR_FILE = re.compile(
+    r"(?!.*(acc|(with|without|no|zero|minus|including|plus)[ _-]?gravity))"
+    r".*(gyro(scope)?|magnetometer|gravity|orientation|compass)(uncalibrated)?[\W\d_]*"
+)
+_OTHER_SENSOR_FOLDER = re.compile(r"(android_\w+_)?(gyro(scope)?|magnetometer|magnetic_field|gravity)")
 
 # From the best clock to the worst: a sensor's own, then elapsed time, then any other mention of time.
 _TIME_NAMES = (
@@ -103,8 +107,10 @@ def squeezed(name: str) -> str:
     return "".join(_words_and_unit(name)[0])
 
 
-def names_another_sensor(file_or_folder: str) -> bool:
-    return bool(_OTHER_SENSOR_FILE.search(file_or_folder)) and "acc" not in file_or_folder.casefold()
+def naming_another_sensor(places: Sequence[str]) -> str | None:
+    """Of a file's name and its folder's, the one that says that it is not the accelerometer's."""
+    patterns = (_OTHER_SENSOR_FILE, _OTHER_SENSOR_FOLDER)
+    return next((name for name, other in zip(places, patterns, strict=False) if other.fullmatch(name.casefold())), None)
 
 
 @lru_cache(maxsize=1024)

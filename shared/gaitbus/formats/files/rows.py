@@ -9,13 +9,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gaitbus.errors import GaitbusError
 from gaitbus.formats.files.clock import Clock, counting_clock, infer_clock
 from gaitbus.formats.files.dates import NO_TIME
+from gaitbus.formats.files.labels import SensorRows, check_one_person
 from gaitbus.formats.files.layout import ACCELERATIONS, Channel, Layout, listed
 from gaitbus.formats.files.numbers import as_text, parse_numbers
 from gaitbus.formats.files.reading import Findings, NoDataError, Reading
@@ -30,7 +30,6 @@ MOST_UNREADABLE_SHARE = 0.02
 MOST_UNREADABLE_ROWS = 5
 
 _LARGEST = 1e15  # its square still fits a 32-bit float
-_PLAIN_ACCELEROMETER = re.compile(r"(.*[. _])?(acc|accel|accelerometer|acceleration)")
 
 Block = dict[int, Cells]
 
@@ -66,11 +65,11 @@ class RowReader:
     def __init__(self, names: Sequence[str], layout: Layout, reading: Reading, findings: Findings) -> None:
         self._names, self._layout, self._reading, self._findings = names, layout, reading, findings
         self._clock: Clock | None = None
-        self._time_columns = layout.time_columns
-        if reading.rate_hz or not layout.time_columns:
-            self._time_columns = layout.channels[0].columns[:1]
+        self._counts_rows = bool(reading.rate_hz or not layout.time_columns)
+        self._time_columns = layout.channels[0].columns[:1] if self._counts_rows else layout.time_columns
         labels = [column for column in (layout.person_column, layout.sensor_column) if column is not None]
         self.columns = sorted({*self._time_columns, *labels, *(c for ch in layout.channels for c in ch.columns)})
+        self._sensor_rows = SensorRows(names[layout.sensor_column or 0])
         self._conversions: dict[Channel, Conversion] = {}
         self._rows = self._usable_rows = self._unreadable_rows = 0
         self._example = ""
@@ -81,30 +80,17 @@ class RowReader:
 
     def _one_person_and_sensor(self, block: Block) -> Block:
         if (column := self._layout.person_column) is not None:
-            self._findings.people |= _labels(block[column]) - {self._names[column]}
-            if len(self._findings.people) > 1:
-                raise GaitbusError(
-                    f"its column {self._names[column]!r} names several people or devices: split it by that"
-                )
-        if (column := self._layout.sensor_column) is None:
+            check_one_person(block[column], self._names[column], self._findings)
+        if (column := self._layout.sensor_column) is None or (rows := self._sensor_rows(block[column])) is None:
             return block
-        labels = _labels(block[column])
-        wanted = [label for label in labels if _PLAIN_ACCELEROMETER.fullmatch(label.casefold())]
-        if not wanted and not any(re.search("gyr|magn|grav", label.casefold()) for label in labels):
-            if len(labels) > 1 and self._names[column].casefold() != "name":
-                raise GaitbusError(
-                    f"its column {self._names[column]!r} names several sensors ({listed(sorted(labels))})"
-                )
-            return block
-        texts = pc.utf8_trim_whitespace(as_text(pa.array(block[column])))
-        rows = np.flatnonzero(pc.is_in(texts, pa.array(wanted, pa.string())).to_numpy(zero_copy_only=False))
-        self._findings.drop(len(texts) - len(rows), "of other sensors")
+        self._findings.drop(len(block[column]) - len(rows), "of other sensors")
         return {column: cells.take(rows) for column, cells in block.items()}
 
     def _samples(self, block: Block) -> Samples:
         main, *others = self._layout.channels
         values, usable, unreadable = self._values(main, block)
-        if not (values.shape[1] if usable is None else usable.any()):
+        # A block without values cannot show what the clock is, but a clock that counts rows must still count it.
+        if not values.shape[1] or not (usable is None or usable.any() or self._counts_rows):
             self._count(block, unreadable, np.zeros(values.shape[1], bool), None)
             return {}
         t_us = self._times(block)
@@ -215,11 +201,6 @@ class RowReader:
 def _kept(t_us: NDArray[np.int64], values: NDArray[np.float32], *masks: NDArray[np.bool_] | None) -> Stream:
     given = [mask for mask in masks if mask is not None]
     return Stream(t_us, values)[np.flatnonzero(np.all(given, axis=0))] if given else Stream(t_us, values)
-
-
-def _labels(cells: Cells) -> set[str]:
-    texts = as_text(pc.unique(pa.array(cells, from_pandas=True) if isinstance(cells, np.ndarray) else cells))
-    return {text.strip() for text in texts.to_pylist()} - {"", RAGGED}
 
 
 def _is_filled(cells: Cells) -> NDArray[Any]:

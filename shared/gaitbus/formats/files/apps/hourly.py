@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
+from pathlib import Path
 
 from gaitbus.errors import GaitbusError
 from gaitbus.formats.files.apps import single
@@ -17,6 +18,11 @@ _SHOWN_FAULTS = 5
 
 def claim(files: Sequence[File], meta: Sequence[File]) -> list[File]:
     return [file for file in files if _HOUR.fullmatch(file.stem) and file.suffix in (".csv", ".json")]
+
+
+def is_derived(folder: Path, folders: Container[Path]) -> bool:
+    """Beiwe's `devicemotion` is the same walk again, with gravity set apart."""
+    return folder.name == "devicemotion" and folder.with_name("accelerometer") in folders
 
 
 def read(files: Sequence[File], reading: Reading, findings: Findings) -> Iterator[Samples]:
