@@ -43,6 +43,12 @@ def test_the_fitted_thresholds_enclose_the_walking():
     assert 20 < high <= 40
 
 
+def test_the_upper_threshold_does_not_give_up_strong_walking_to_be_rid_of_running():
+    level = np.array([0.2, 2, 5, 20, 40, 50, 60, 100, 300])
+    _, high = best_thresholds(level, np.array([0, 1, 1, 1, 0, 0, 0, 1, 0], bool), np.ones(9))
+    assert 100 < high <= 300
+
+
 @pytest.mark.parametrize("hz", [1, 2, 3, 4])
 def test_the_filter_has_a_tenth_order_butterworths_gain(hz):
     warped = np.tan(np.pi * hz / 50) / np.tan(np.pi * 3 / 50)

@@ -1,5 +1,8 @@
 """The two thresholds of Guo's walk detector, with the greatest sum of sensitivity and specificity.
 
+The paper counts nearly every step in a pocket, so the upper one may turn away only a little of the walking. Left free,
+it gives up most walks in a trouser pocket to be rid of running.
+
 Public recordings with a gyroscope hold almost nothing but walking. So the thresholds with its term are those that turn
 away the same shares of walking, at each end, as the accelerometer's do on the same seconds.
 """
@@ -19,6 +22,7 @@ from gaitbus.training.layout import MOVED_MPS2
 from gaitbus.walking.guo import motion
 
 CANDIDATES = np.geomspace(0.1, 1000, 81)  # (m/s²)²
+MOST_WALKING_ABOVE = 0.01
 _SECONDS_PER_PERSON = 600
 
 
@@ -36,7 +40,8 @@ def fit(corpus: Corpus, seed: int) -> Arrays:
 def best_thresholds(level: NDArray[Any], walking: NDArray[np.bool_], weight: NDArray[Any]) -> NDArray[np.float64]:
     worth = np.where(walking, weight / weight[walking].sum(), -weight / weight[~walking].sum())
     below = np.array([worth[level < candidate].sum() for candidate in CANDIDATES])
-    gain = np.triu(below - below[:, None], 1)
+    above = np.array([worth[walking & (level >= candidate)].sum() for candidate in CANDIDATES])
+    gain = np.triu(below - below[:, None], 1) * (above <= max(MOST_WALKING_ABOVE, above[-1]))
     return CANDIDATES[list(np.unravel_index(gain.argmax(), gain.shape))]
 
 
