@@ -6,6 +6,8 @@ import msgspec
 import numpy as np
 import pandas as pd
 import pytest
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 import gaitbus
 from gaitbus_services.runtime.mqtt import Connection, Login
@@ -150,6 +152,17 @@ def test_bad_messages_are_refused_by_name_and_the_worker_goes_on(stack, study):
     assert_live_equals_offline(stack, [phone])
     refusals = Devices(stack.state).activity([phone.account.device])[phone.account.device].refusals
     assert refusals == {reason: 1 + (reason == "malformed") for reason, _ in bad}
+
+
+def test_properties_on_a_message_are_passed_over(stack, study):
+    """paho by itself would drop the worker's connection at this text, each time that the broker delivered it."""
+    (phone,) = enrol_phones(stack, study, [simulated_table(40)])
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.UserProperty = ("app", "\ufeffexported " + "x" * 200)
+    with PlainClient(stack, phone.account) as client:
+        client.connection._client.publish(phone.account.topic, as_message(phone.table, id=1), 1, properties=properties)
+        assert client.receipts(1) == [{"id": 1, "accepted": True}]
+    assert_live_equals_offline(stack, [phone])
 
 
 def test_a_device_that_only_the_broker_knows_is_refused(stack, study):

@@ -10,6 +10,7 @@ from gaitbus.formats import wire
 from gaitbus.formats.wire import columns, sensor_logger
 from gaitbus.formats.wire.message import MAX_SAMPLES, RefusedError
 from gaitbus.samples import SENSOR_COLUMNS, Stream
+from gaitbus_services.preprocess import chunks
 
 T0 = 1_790_000_000
 GOOD = {"id": "m", "t": [T0, T0 + 0.5, T0 + 1], "ax": [0, 0.5, 1], "ay": [1, 2, 3], "az": [9.8, 9.7, 9.9]}
@@ -147,6 +148,7 @@ ANYTHING = st.recursive(
 )
 BASES = [
     GOOD,
+    {"t0": T0, "rate_hz": 2.5, "light": [1, 2]},
     json.loads(push(entry("gravity"))),
     {"type": "android.sensor.gravity", "values": [1, 2, 3], "timestamp": 5},
 ]
@@ -162,6 +164,7 @@ def assert_usable_or_refused(payload):
         assert stream.values.shape == (len(SENSOR_COLUMNS[sensor]), len(stream))
         assert len(stream) > 0
         assert np.isfinite(stream.values).all()
+        assert chunks.pack({sensor: stream}, int(stream.t_us.min()), int(stream.t_us.max()))
 
 
 @given(

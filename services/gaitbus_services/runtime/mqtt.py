@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 import paho.mqtt.client as paho
@@ -19,6 +18,8 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from gaitbus import GaitbusError
+from gaitbus_services.runtime.lean_paho import LeanClient
+from gaitbus_services.runtime.lean_paho import Message as Message
 from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.settings import Settings
 
@@ -49,13 +50,6 @@ class Login:
         given = settings.mqtt_password.get_secret_value() if settings.mqtt_password else unquote(parts.password or "")
         password = given or settings.secret(f"mqtt_{account}")
         return cls(url, unquote(parts.username or account), password, settings.mqtt_ca_file)
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    mid: int
-    qos: int
 
 
 class Connection:
@@ -123,11 +117,11 @@ class Connection:
             sock.close()
             self._client.loop_read()  # lets paho see that the socket has gone
 
-    def _new_client(self, login: Login, client_id: str) -> paho.Client:
+    def _new_client(self, login: Login, client_id: str) -> LeanClient:
         scheme = urlsplit(login.url).scheme
         if scheme not in _DEFAULT_PORTS:
             raise GaitbusError("the broker's URL must start with mqtt://, mqtts://, ws:// or wss://")
-        client = paho.Client(
+        client = LeanClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             protocol=paho.MQTTv5,
@@ -143,7 +137,7 @@ class Connection:
         client.on_connect = lambda _c, _u, _f, code, _p: self._answers.__setitem__(0, [code])
         client.on_subscribe = lambda _c, _u, mid, codes, _p: self._answers.__setitem__(mid, codes)
         client.on_unsubscribe = lambda _c, _u, mid, codes, _p: self._answers.__setitem__(mid, codes)
-        client.on_message, client.on_publish = self._on_message, self._on_publish
+        client.received, client.answered = self._on_message, self._on_answer
         return client
 
     def _connect(self, login: Login, session_expiry_s: int, keepalive_s: int) -> None:
@@ -162,16 +156,16 @@ class Connection:
             kind = LoginRefusedError if str(code) in _BAD_LOGIN else OutageError
             raise kind(f"the broker refused {login.username}: {code}")
 
-    def _on_message(self, _client: paho.Client, _userdata: Any, message: paho.MQTTMessage) -> None:
-        self.inbox.append(Message(message.topic, bytes(message.payload), message.mid, message.qos))
+    def _on_message(self, message: Message) -> None:
+        self.inbox.append(message)
         self._inbox_bytes += len(message.payload)
         self._received += 1
 
-    def _on_publish(self, _client: paho.Client, _userdata: Any, mid: int, code: ReasonCode, _properties: Any) -> None:
+    def _on_answer(self, mid: int, code: int) -> None:
         self._received += 1
         self._unconfirmed.discard(mid)
-        if code.is_failure:
-            self._refusal = code
+        if code >= 128:
+            self._refusal = ReasonCode(PacketTypes.PUBACK, identifier=code)
 
     def _answer(self, mid: int | None) -> list[ReasonCode]:
         self._wait_for(lambda: mid in self._answers)

@@ -1,0 +1,53 @@
+"""paho's client, without the parsing of properties on messages and acknowledgements.
+
+We use none of them, and building paho's objects for them is over half of its cost per message. It also rejects
+some properties that a broker passes on, such as text with a byte-order mark, by dropping the connection; the broker
+would deliver that message again for ever. This overrides private methods, so pyproject.toml bounds paho's version.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import paho.mqtt.client as paho
+from paho.mqtt.enums import MQTTErrorCode
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    mid: int
+    qos: int
+
+
+class LeanClient(paho.Client):
+    """For MQTT 5, and subscriptions of QoS 0 or 1."""
+
+    received: Callable[[Message], None]
+    answered: Callable[[int, int], None]  # a published message's id, and the broker's reason code
+
+    def _handle_publish(self) -> MQTTErrorCode:
+        packet, qos = self._in_packet["packet"], self._in_packet["command"] >> 1 & 3
+        topic_end = 2 + int.from_bytes(packet[:2])
+        mid_end = topic_end + 2 * (qos > 0)
+        payload = bytes(memoryview(packet)[_after_properties(packet, mid_end) :])
+        self.received(Message(packet[2:topic_end].decode(), payload, int.from_bytes(packet[topic_end:mid_end]), qos))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
+        packet = self._in_packet["packet"]
+        mid = int.from_bytes(packet[:2])
+        self._out_messages.pop(mid, None)
+        self.answered(mid, packet[2] if len(packet) > 2 else 0)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+
+def _after_properties(packet: bytearray, at: int) -> int:
+    """They follow their length, which takes seven bits of each byte."""
+    length = shift = 0
+    while True:
+        length |= (packet[at] & 127) << shift
+        at, shift = at + 1, shift + 7
+        if packet[at - 1] < 128:
+            return at + length
