@@ -264,6 +264,11 @@ def test_a_cut_off_gzip_gives_what_it_has_and_says_so(tmp_path):
     assert "walk.csv.gz is cut off" in notes
 
 
+def test_a_tightly_packed_gzip_within_the_limit_is_read_whole(tmp_path):
+    text = apps.actigraph_text(WALK) + "0,0,1\r\n" * 100_000
+    assert len(read(write(tmp_path / "RAW.csv.gz", gzip.compress(text.encode())))[0]["acceleration"]) == 101_000
+
+
 @pytest.mark.parametrize("form", ["zip", "gzip", "gzip in members", "gzip in a zip"])
 def test_an_archive_that_expands_past_the_limit(tmp_path, monkeypatch, form):
     monkeypatch.setattr(sources, "ALWAYS_ALLOWED_BYTES", 1_000_000)

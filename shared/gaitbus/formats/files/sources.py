@@ -9,7 +9,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -53,6 +53,7 @@ class File:
     on_read: Callable[[int], None] = field(default=lambda _stored_bytes: None)
     is_cut_off: bool = False
     _furthest_bytes: int = 0
+    _is_measured: bool = False
 
     @classmethod
     def on_disk(cls, path: Path) -> File:
@@ -82,9 +83,6 @@ class File:
         """The content, gunzipped if need be."""
         with refusing_damage(), self._open_stored() as stored:
             is_gzip = stored.read(2) == GZIP
-            if is_gzip and isinstance(stored, io.BufferedReader):
-                stored.seek(max(self.size - 4, 0))
-                self._check_declared_size(int.from_bytes(stored.read(4), "little"))
             stored.seek(0)
             content = gzip.GzipFile(fileobj=stored) if is_gzip else stored
             yield io.BufferedReader(_Metered(self, content, stored), 1 << 16)
@@ -94,17 +92,20 @@ class File:
         with refusing_damage(), self._open_stored() as stored:
             yield stored
 
-    def count(self, position_bytes: int) -> None:
+    def advance(self, position_bytes: int, stored_bytes: int) -> None:
+        """A gzip does not state its size. One that starts out tightly packed is measured before more is parsed."""
+        self._count(position_bytes)
+        if position_bytes > MAX_EXPANSION / 4 * stored_bytes and position_bytes > 1 << 18 and not self._is_measured:
+            self._is_measured = True
+            with suppress(EOFError), self._open_stored() as stored, gzip.GzipFile(fileobj=stored) as content:
+                while content.read(1 << 20):
+                    self._count(content.tell())
+        self.on_read(stored_bytes)
+
+    def _count(self, position_bytes: int) -> None:
         self._allowance.used_bytes += max(position_bytes - self._furthest_bytes, 0)
         self._furthest_bytes = max(position_bytes, self._furthest_bytes)
         self._allowance.check(self._allowance.used_bytes)
-
-    def _check_declared_size(self, declared_bytes: int) -> None:
-        """A gzip ends with its size, unless it was cut off: so believe it only if the start is as tightly packed."""
-        with self._open_stored() as stored:
-            start = zlib.decompressobj(31).decompress(stored.read(1 << 14), MAX_EXPANSION << 14)
-        if len(start) >= MAX_EXPANSION << 14:
-            self._allowance.check(declared_bytes)
 
 
 class _Metered(io.RawIOBase):
@@ -121,8 +122,7 @@ class _Metered(io.RawIOBase):
         except EOFError:
             self._file.is_cut_off, data = True, b""
         self._position_bytes += len(data)
-        self._file.count(self._position_bytes)
-        self._file.on_read(self._stored.tell())
+        self._file.advance(self._position_bytes, self._stored.tell())
         buffer[: len(data)] = data
         return len(data)
 
