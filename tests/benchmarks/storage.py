@@ -4,7 +4,6 @@ python -m tests.benchmarks.storage [--only store|queries] [--recording A_DAY_OF_
 """
 
 import argparse
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -128,18 +127,21 @@ def fill(engine, day, people, share):
                 connection.execute(statement, {"shift_s": number * DAY_S})
             connection.commit()
         connection.execute(text("ANALYZE"))
+        # The server's own upkeep after such a load would be counted against the queries.
+        for partition in ("epochs_2026_01", "epochs_2026_02"):
+            connection.execute(text(f"ALTER TABLE {partition} SET (autovacuum_enabled = off)"))
+        connection.execute(text("CHECKPOINT"))
         feed.move_origin(connection)
         connection.commit()
     return senders[0].participant
 
 
-def median_ms(query, repeats=15):
-    def once():
-        began = time.perf_counter()
+def cpu_ms(stack, query, repeats):
+    """Of the client and the server together: unlike elapsed time, it holds on a busy machine."""
+    server_s, client_s = cpu_s(stack.servers["postgres"]), time.thread_time()
+    for _ in range(repeats):
         query()
-        return (time.perf_counter() - began) * 1000
-
-    return statistics.median(once() for _ in range(repeats))
+    return (time.thread_time() - client_s + cpu_s(stack.servers["postgres"]) - server_s) / repeats * 1000
 
 
 def queries(stack, participant):
@@ -173,8 +175,10 @@ def measure_queries(small, large, day, people):
         with stack.engine.connect() as connection:
             print(f"{connection.scalar(text('SELECT count(*) FROM epochs')):,} epochs")
     for name in asked[small]:
-        first, later = ([median_ms(asked[stack][name], repeats) for stack in (small, large)] for repeats in (1, 15))
-        print(f"{name}: {later[0]:.1f} and {later[1]:.1f} ms; the first time {first[0]:.0f} and {first[1]:.0f} ms")
+        first, later = ([cpu_ms(stack, asked[stack][name], repeats) for stack in (small, large)] for repeats in (1, 50))
+        print(
+            f"{name}: {later[0]:.1f} and {later[1]:.1f} ms of CPU; the first time {first[0]:.0f} and {first[1]:.0f} ms"
+        )
     for format_name in ("csv", "parquet"):
         options = ("--participant", "p0", "--format", format_name, "--before")
         peaks = [peak_mb(large, *options, str(FIRST_DAY_S + days * DAY_S)) for days in (3, DAYS)]

@@ -79,7 +79,7 @@ def test_reprocessing_sends_again_what_is_lost_and_says_what_it_could_not_do(mak
     stack.workers["store"][0].stop()
     refused = stack.run("reprocess", "s", check=False)
     assert (refused.returncode, stack.metric("walk", "gaitbus_windows_total")) == (1, 3)
-    assert "1 did not come back" in refused.stderr
+    assert "least 1 did not come back" in refused.stderr
 
     stack.workers["store"][0].start()
     done = stack.run("reprocess", "s", env={"GAITBUS_OVERDUE_S": "15"})

@@ -89,6 +89,12 @@ def test_peak_30_takes_the_best_minutes_wherever_they_are_and_counts_still_ones(
     assert (day.cadence_peak1_spm, day.cadence_peak30_spm, day.minutes_100spm) == (120, (1200 + 900) / 30, 10)
 
 
+def test_a_duty_cycle_that_skips_whole_minutes_has_no_peak_30():
+    (day,) = summarise(seconds_of(("w" * 60 + " " * 540) * 40), "day").itertuples()
+    assert day.cadence_peak1_spm == 120
+    assert np.isnan(day.cadence_peak30_spm)
+
+
 def test_a_barely_observed_minute_has_no_rate():
     (minute,) = summarise(seconds_of("w" * 5), "minute").itertuples()
     assert minute.steps == 10

@@ -32,8 +32,8 @@ def command(study: Study, participant: OneParticipant = None, start: From = None
         untouched = walking_without_signal(engine, people, *span)
     if lost:
         raise GaitbusError(
-            f"{stored:,} epochs were reprocessed, but {len(lost):,} did not come back, the first from device "
-            f"{lost[0].device} at {lost[0].kept.start_s}: see `gaitbus status` and the workers' logs"
+            f"{stored:,} epochs were reprocessed, but at least {len(lost):,} did not come back, the first from "
+            f"device {lost[0].device} at {lost[0].kept.start_s}: see `gaitbus status` and the workers' logs"
         )
     typer.echo(f"Reprocessed {stored:,} epochs.")
     if untouched:

@@ -18,6 +18,7 @@ DEFINITIONS = 1
 
 LONGEST_COVERED_GAP_S = 20 * MINUTE_S
 LEAST_RATED_S = 25  # a phone that records 10 s in every 20 observes 27 to 30 s of a minute
+LEAST_RATED_SHARE = 0.8  # where a duty cycle skips more minutes, it skips the best too, and peak-30 comes out low
 MODERATE_SPM = 100
 BOUT_LENGTHS_S = (10, 30, 60)
 
@@ -121,13 +122,14 @@ def _minute_cadences(timeline: Timeline, edges_s: Edges, minute_edges_s: Edges) 
     minutes = np.bincount(period, minlength=len(edges_s) - 1)
     descending_spm = rate_spm[np.lexsort((-rate_spm, period))]
     rank = np.arange(len(period)) - (np.cumsum(minutes) - minutes)[period]
+    is_mostly_rated = minutes * MINUTE_S >= LEAST_RATED_SHARE * _covered_s(timeline, edges_s)
 
     def peak(best: int) -> Floats:
         return np.where(minutes >= best, _sum(start_s, descending_spm * (rank < best), edges_s) / best, np.nan)
 
     return {
         "cadence_peak1_spm": peak(1),
-        "cadence_peak30_spm": peak(30),
+        "cadence_peak30_spm": np.where(is_mostly_rated, peak(30), np.nan),
         "minutes_100spm": np.where(minutes > 0, _sum(start_s, rate_spm >= MODERATE_SPM, edges_s), np.nan),
     }
 

@@ -18,7 +18,7 @@ from gaitbus.summaries.periods import HOUR_S
 from gaitbus.summaries.walked import Columns
 
 _ALWAYS_KNOWN = ("start", "duration_s", "observed_s", "covered_s")
-_DECIMALS_BY_ENDING = {"steps": 3, "_estimated": 1, "_estimated_s": 1, "_m": 3, "_kcal": 4, "_spm": 1, "_mps": 3}
+_DECIMALS_BY_ENDING = {"steps": 3, "_estimated": 3, "_estimated_s": 1, "_m": 3, "_kcal": 4, "_spm": 1, "_mps": 3}
 
 
 @dataclass(frozen=True, slots=True)
