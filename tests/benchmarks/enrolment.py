@@ -24,13 +24,18 @@ def measured(stack, what):
     print(f"{what:<40}{used_s() - before_s:7.2f} s of CPU{time.monotonic() - began:7.2f} s", flush=True)
 
 
+@contextmanager
+def new_stack():
+    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), {}) as stack:
+        yield stack
+
+
 def main():
     for count in (200, 1000):
-        with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), {}) as stack:
-            with measured(stack, f"{count} one by one"), stack.management() as management:
-                management.enroll_many("cohort", [Recruit(str(number)) for number in range(count)])
+        with new_stack() as stack, measured(stack, f"{count} one by one"), stack.management() as management:
+            management.enroll_many("cohort", [Recruit(str(number)) for number in range(count)])
     for count in (3000, 10_000):
-        with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), {}) as stack:
+        with new_stack() as stack:
             with measured(stack, f"{count} through a restart"):
                 stack.enroll_fleet("cohort", count)
             with measured(stack, f"one more beside {count}"):

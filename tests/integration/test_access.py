@@ -10,6 +10,7 @@ import psycopg
 import pytest
 import redis
 
+from gaitbus_services.local.health import report
 from gaitbus_services.management.mosquitto import COMMANDS, RESPONSES
 from gaitbus_services.management.tokens import Tokens
 from gaitbus_services.runtime import topics
@@ -228,7 +229,7 @@ def test_no_secret_sample_or_trait_shows_in_logs_metrics_or_arguments(stack, stu
     ]
     shown += [process.read_log() for process in stack.processes]
     shown += [fetch(f"{url}/metrics") for name in stack.workers for url in stack.metrics_urls(name)]
-    shown += [stack.run("status", "--json").stdout]
+    shown += [json.dumps(report(stack.settings))]
     private = [path.read_text() for path in (stack.folder / "secrets").iterdir()]
     private += [ann.password, "Annabel", "1.765432", "63.21987", "64.32198", "0.123456"]
     assert [each for each in private if each in "\n".join(shown)] == []

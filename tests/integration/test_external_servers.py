@@ -64,6 +64,7 @@ def urls(ports, secret, authority):
     }
 
 
+@pytest.mark.long
 @pytest.mark.skipif(servers.CHOICE == "cluster", reason="a cluster's nodes would name their own plain ports")
 def test_the_workers_run_on_servers_given_by_url_over_verified_tls(make_stack, study, tmp_path):
     hosted, certificate, secrets = make_stack({}), make_certificate(tmp_path / "ours"), tmp_path / "secrets"

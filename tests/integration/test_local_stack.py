@@ -14,7 +14,9 @@ import pytest
 from gaitbus import GaitbusError
 from gaitbus_services.local import binaries, process
 from gaitbus_services.local.folder import Ports, free_port
+from gaitbus_services.local.health import report
 from gaitbus_services.local.stack import WORKERS
+from gaitbus_services.management import ManagementSettings
 from tests.support.plain_mqtt import admitted, as_device
 from tests.support.stack import Stack, eventually
 
@@ -26,8 +28,8 @@ def environment(folder):
     return Stack(folder).environment()
 
 
-def gaitbus(folder, *arguments, **env):
-    return subprocess.run([*GAITBUS, *arguments], env=environment(folder) | env, capture_output=True, text=True)
+def gaitbus(folder, *arguments):
+    return subprocess.run([*GAITBUS, *arguments], env=environment(folder), capture_output=True, text=True)
 
 
 @contextmanager
@@ -58,15 +60,14 @@ def have_ended(processes):
 def test_up_scales_restarts_and_ends_cleanly(tmp_path):
     folder = tmp_path / "data folder"
     with up(folder, *NO_WORKERS, "--scale", "walk=2") as parent:
-        second = gaitbus(folder, "up")
-        assert (second.returncode, second.stderr.count("\n")) == (1, 1)
-        assert "already running" in second.stderr
+        with pytest.raises(GaitbusError, match="already running"):
+            Stack(folder).start()
 
         walkers = [child for child in parent.children() if child.cmdline()[-1] == "walk"]
         (broker,) = [child for child in parent.children() if child.name() == "mosquitto"]
         for victim in (walkers[0], broker):
             victim.kill()
-        eventually(lambda: not walkers[0].is_running() and gaitbus(folder, "status").returncode == 0)
+        eventually(lambda: not walkers[0].is_running() and report(ManagementSettings.load(data_dir=folder))["healthy"])
         status = json.loads(gaitbus(folder, "status", "--json").stdout)
         assert [replica["state"] for replica in status["workers"]["walk"]] == ["ok", "ok"]
         assert (status["backlog"]["unfinished"], status["api_url"][:17]) == (0, "http://127.0.0.1:")
@@ -75,7 +76,8 @@ def test_up_scales_restarts_and_ends_cleanly(tmp_path):
         parent.send_signal(signal.SIGINT)
         assert parent.wait(60) == 0
     assert have_ended(family)
-    assert "gaitbus up" in gaitbus(folder, "status").stderr
+    with pytest.raises(GaitbusError, match="gaitbus up"):
+        report(ManagementSettings.load(data_dir=folder))
 
 
 def test_nothing_outlives_a_killed_parent(tmp_path):
@@ -103,6 +105,7 @@ def test_a_restart_keeps_ports_accounts_and_data_and_status_names_what_is_away(m
         management.revoke(study, ann.device)
 
 
+@pytest.mark.long
 def test_a_stuck_worker_is_replaced(make_stack, monkeypatch):
     (walk,) = make_stack({"walk": 1}, auto_restart=True).workers["walk"]
     stuck = walk.pid
@@ -135,6 +138,13 @@ def test_a_port_that_is_taken_for_a_while_is_used_again_afterwards(tmp_path):
         assert ports.moved == usual
         assert Ports(tmp_path / "other.json", usual)["mqtt"] != usual["mqtt"]
     assert Ports(file, {})["mqtt"] == usual["mqtt"]
+
+
+def test_a_stack_is_deaf_to_the_variables_of_its_parent(tmp_path, monkeypatch):
+    monkeypatch.setenv("GAITBUS_REDIS_SHARDS", "3")
+    stack = Stack(tmp_path)
+    assert stack.settings.redis_shards == 16
+    assert "GAITBUS_REDIS_SHARDS" not in stack.environment()
 
 
 def test_without_mosquitto_or_a_package_manager_one_line_says_what_to_install(tmp_path, monkeypatch):

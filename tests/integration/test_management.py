@@ -8,7 +8,7 @@ from sqlalchemy import text
 from gaitbus import GaitbusError
 from gaitbus.person import Person
 from gaitbus_services.database import audit, devices, participants
-from gaitbus_services.management import ConflictError, Management, ManagementSettings, NotFoundError, Recruit
+from gaitbus_services.management import ConflictError, Management, NotFoundError, Recruit
 from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.state.devices import Profile
 from tests.support.plain_mqtt import admitted, as_device
@@ -123,7 +123,7 @@ def test_a_new_password_works_and_cannot_revive_a_revoked_device(bare_stack, man
 
 
 def test_with_accounts_managed_elsewhere_the_broker_is_left_alone(bare_stack, study):
-    settings = ManagementSettings.load(**bare_stack.settings.model_dump(), broker_accounts="external")
+    settings = bare_stack.settings.model_copy(update={"broker_accounts": "external"})
     with Management(settings) as management:
         ann = management.enroll(study, "ann")
         assert management.devices.profile(ann.device)
@@ -135,7 +135,7 @@ def test_erasure_leaves_nothing_even_with_windows_on_their_way(make_stack, study
     stack = make_stack({"preprocess": 1, "walk": 1, "store": 1})
     ann, bob = stack.enroll(study, "ann", weight_kg=60), stack.enroll(study, "bob")
     with as_device(stack, ann) as client, stack.management() as management:
-        client.publish(ann.topic, still_message(20))
+        client.publish(ann.topic, still_message(20), retain=True)
         eventually(lambda: stored_epochs(stack, ann.device) == 2)
         stack.workers["store"][0].pause()
         client.publish(ann.topic, still_message(60))
@@ -157,19 +157,25 @@ def test_erasure_leaves_nothing_even_with_windows_on_their_way(make_stack, study
     entries = [(entry.action, entry.participant, entry.detail) for entry in audit.entries(stack.engine, study)]
     assert entries == [("enroll", None, {}), ("enroll", "bob", {"device": bob.device}), ("erase", None, {})]
     assert stack.enroll(study, "ann").device != ann.device
+    stack.servers["broker"].stop()
+    assert ann.device.encode() not in (stack.folder / "broker" / "mosquitto.db").read_bytes()
 
 
 def test_an_action_that_meets_an_outage_can_be_done_again(make_stack, study):
     stack = make_stack({})
-    for name, server in stack.servers.items():
-        ann = stack.enroll(study, "ann")
-        server.stop()
+    for name in ("broker", "redis", "postgres"):
+        ann, nodes = stack.enroll(study, "ann"), [each for each in stack.servers.values() if each.name.startswith(name)]
+        for node in nodes:
+            node.stop()
         with stack.management() as management:
             with pytest.raises(OutageError):
                 management.enroll(study, name)
             with pytest.raises(OutageError):
                 management.erase(study, "ann")
-            server.start()
+            for node in nodes:
+                node.start(wait=False)
+            for node in nodes:
+                node.wait_ready()
             management.erase(study, "ann")
             assert management.devices.profile(ann.device) is None
         assert not admitted(as_device(stack, ann))

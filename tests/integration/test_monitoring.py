@@ -37,6 +37,7 @@ def prometheus(stack, tmp_path):
             server.terminate()
 
 
+@pytest.mark.long
 def test_every_panel_shows_numbers_and_every_rule_reads_a_metric_that_exists(stack, study, prometheus):
     eventually(lambda: len(prometheus("up == 1")) == len(stack.workers))
     answers(f"{stack.settings.api_url}/openapi.json")

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from gaitbus import GaitbusError
+from gaitbus_services.cli._instructions import details
 from tests.support.certificates import make_certificate
 from tests.support.plain_mqtt import PlainClient, admitted, as_device
 from tests.support.stack import Stack, still_message
@@ -45,7 +46,7 @@ def test_a_phone_gets_its_receipt_over_tls(secured, certificate, study, address,
 
 
 def test_the_sensor_link_is_https_and_no_public_listener_is_plain(secured, certificate, study):
-    printed = secured.run_json("enroll", study, "ann")
+    printed = details(secured.enroll(study), secured.settings)
     assert printed["tls"]
     assert printed["sensor_url"].startswith("https://")
     trusting = ssl.create_default_context(cafile=certificate[0])

@@ -48,9 +48,9 @@ class PlainClient:
         self._client.subscribe(topic_filter, 1)
         return self._succeeded()
 
-    def publish(self, topic, payload=b"{}"):
+    def publish(self, topic, payload=b"{}", retain=False):
         """MQTT 3.1.1 has no way to say no, so there this is always true."""
-        self._client.publish(topic, payload, 1)
+        self._client.publish(topic, payload, 1, retain)
         return self._succeeded()
 
     def receive(self):

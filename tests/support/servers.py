@@ -36,8 +36,17 @@ def plan_cluster(site):
         folder, port = private_folder(site.folder / name), site.ports[name]
         config = configs.redis_config(site.settings, LOOPBACK, port, password)
         write_private(folder / "redis.conf", f"{config}cluster-enabled yes\ncluster-port {site.ports[f'{name}-bus']}\n")
-        launches[name] = replace(single, options={"cwd": folder}, is_ready=partial(redis_answers, port, password))
+        launches[name] = replace(single, options={"cwd": folder}, is_ready=partial(_node_is_ready, port, password))
     return launches
+
+
+def _node_is_ready(port, password):
+    """A restarted node answers at once, but serves its keys only after a pause."""
+    if not redis_answers(port, password):
+        return False
+    with redis.Redis(LOOPBACK, port, password=password, protocol=2) as node:
+        info = node.execute_command("CLUSTER INFO")
+    return info["cluster_state"] == "ok" or info["cluster_slots_assigned"] == "0"
 
 
 def form_cluster(site):

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from gaitbus import GaitbusError
-from gaitbus.exports.cells import as_text
 from gaitbus.person import Person
 from gaitbus_services.management import Recruit
 
@@ -38,6 +37,8 @@ def read_cohort(path: Path, defaults: Mapping[str, str]) -> list[Recruit]:
 
 
 def write_credentials(rows: Sequence[Mapping[str, Any]], file: TextIO) -> None:
+    from gaitbus.exports.cells import as_text  # brings in pandas, which enrolling one device need not wait for
+
     writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows({**row, "participant": as_text(row["participant"])} for row in rows)

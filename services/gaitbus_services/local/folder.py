@@ -12,6 +12,9 @@ import time
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Annotated
+
+import msgspec
 
 from gaitbus import GaitbusError
 
@@ -81,7 +84,7 @@ class Ports:
 
     def __init__(self, file: Path, usual: Mapping[str, int], host: str = "127.0.0.1") -> None:
         self._file, self._usual, self._host = file, usual, host
-        self._remembered: dict[str, int] = json.loads(file.read_text()) if file.exists() else {}
+        self._remembered: dict[str, int] = _read_ports(file) if file.exists() else {}
         self._taken: dict[str, int] = {}
         self.moved: dict[str, int] = {}
 
@@ -104,6 +107,13 @@ class Ports:
 
     def _spare(self) -> int:
         return free_port(self._host, {*self._remembered.values(), *self._taken.values()})
+
+
+def _read_ports(file: Path) -> dict[str, int]:
+    try:
+        return msgspec.json.decode(file.read_bytes(), type=dict[str, Annotated[int, msgspec.Meta(ge=1, le=65535)]])
+    except msgspec.DecodeError as error:
+        raise GaitbusError(f"{file} must give a port for each name: {error}") from None
 
 
 def free_port(host: str = "127.0.0.1", but: Container[int] = ()) -> int:

@@ -23,7 +23,8 @@ from gaitbus_services.local.health import WORKERS_FILE, answers, list_workers
 from gaitbus_services.local.process import Launch, Process, Reaper
 from gaitbus_services.local.servers import SERVERS, Site
 from gaitbus_services.local.settings import PREFIX, ServerSettings
-from gaitbus_services.runtime.settings import ADDRESSES_FILE, Settings
+from gaitbus_services.management import ManagementSettings
+from gaitbus_services.runtime.settings import ADDRESSES_FILE
 
 WORKERS = ("preprocess", "walk", "pose", "speed", "energy", "store", "api")
 NEED_THE_DATABASE = ("store", "api")
@@ -73,9 +74,11 @@ class LocalStack:
         self.stop()
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> ManagementSettings:
+        """As the workers have them. The defaults are spelt out, or this process's own variables would fill in."""
+        defaults = {name: field.default for name, field in ManagementSettings.model_fields.items()}
         given = {name.removeprefix(PREFIX).lower(): value for name, value in self.env.items() if value}
-        return Settings.load(**{**given, **self.addresses})
+        return ManagementSettings.load(**{**defaults, **given, **self.addresses})
 
     @property
     def processes(self) -> list[Process]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -21,7 +21,7 @@ from gaitbus_services.management import credentials, records
 from gaitbus_services.management.accounts import BrokerAccounts, Progress, unwatched
 from gaitbus_services.management.recruit import ConflictError, Recruit, check_study, corrected
 from gaitbus_services.management.settings import ManagementSettings
-from gaitbus_services.runtime import topics
+from gaitbus_services.runtime import mqtt, topics
 from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.settings import Settings
 from gaitbus_services.runtime.state.client import State
@@ -140,7 +140,7 @@ class Management:
                     audit.record(connection, study, self._actor, "erase", key)
                     return
                 records.mark_revoked(connection, tables.devices, remaining)
-            self._clear(remaining)
+            self._clear(study, remaining)
             cleared.update(remaining)
 
     def new_password(self, study: str, device: str) -> Enrolment:
@@ -206,13 +206,24 @@ class Management:
         except OutageError as outage:
             raise OutageError(f"the broker's account is still open, so do this again: {outage}") from None
 
-    def _clear(self, devices: Sequence[str]) -> None:
+    def _clear(self, study: str, devices: Sequence[str]) -> None:
+        if self.settings.broker_accounts != "external":
+            for device in devices:
+                self._empty_broker_of(Enrolment(study, "", device, credentials.new_password()))
         self._close_accounts(devices)
         for device in devices:
             self.devices.erase(device)
         # The append-only file holds every sample since it was last rewritten. A managed Redis may refuse this.
         with suppress(OutageError), self._state.redis() as client:
             client.bgrewriteaof(**({"target_nodes": "all"} if self.settings.redis_cluster else {}))
+
+    def _empty_broker_of(self, device: Enrolment) -> None:
+        """Only the device itself can end its session and remove its retained message, so we log in as it."""
+        self._open_accounts([device])
+        login = mqtt.Login(self.settings.url("mqtt_url"), device.device, device.password, self.settings.mqtt_ca_file)
+        with closing(mqtt.Connection(login, device.device)) as connection:
+            connection.publish(device.topic, b"", retain=True)
+            connection.confirm()
 
     def _record(self, study: str, recruits: Sequence[Recruit], enrolments: Sequence[Enrolment]) -> None:
         if not recruits:
