@@ -7,6 +7,7 @@ else is in the batch, which one large product does not promise.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,57 +28,65 @@ _BETWEEN_SECONDS /= _BETWEEN_SECONDS.sum(axis=0)
 
 @dataclass(frozen=True, slots=True)
 class Motion:
-    """Signals are (window, sample) or (window, axis, sample) at MOTION_HZ, in m/s², and zero where unobserved."""
+    """Signals are (window, sample) or (axis, window, sample) at MOTION_HZ, in m/s², and zero where unobserved."""
 
     seen: Floats
     bounce: Floats  # the magnitude, less its slow trend
     vertical: Floats
     sway: Floats  # what is at right angles to gravity, on the device's axes
-    up: Floats  # (window, axis, second): the unit vector along gravity
+    up: Floats  # (axis, window, second): the unit vector along gravity
     turning: Floats  # (window, second): how far the mean magnitude exceeds that of the mean, as in a swing
 
 
 def split_motion(acceleration: Floats, mask: NDArray[np.bool_], has_gravity: NDArray[np.bool_]) -> Motion:
     seen = (mask[:, ::2] & mask[:, 1::2]).astype(np.float32)
-    signals = np.empty((len(mask), 5, seen.shape[1]), np.float32)
-    signals[:, :3] = _halved(acceleration)
+    signals = np.empty((5, *seen.shape), np.float32)
+    signals[:3] = _halved(acceleration).swapaxes(0, 1)
     if not has_gravity.all():
-        signals[~has_gravity, :3] = _with_stand_in_gravity(signals[~has_gravity, :3])
-    signals[:, 3], signals[:, 4] = np.sqrt(dot(signals[:, :3], signals[:, :3])), 1
-    signals *= seen[:, None]
+        signals[:3, ~has_gravity] = _with_stand_in_gravity(signals[:3, ~has_gravity])
+    signals[3], signals[4] = np.sqrt(dot(signals[:3], signals[:3])), 1
+    signals *= seen
 
-    sums = signals @ _AROUND_SECONDS
-    trend = sums[:, :4] / (sums[:, 4:] + TINY)
-    slow = trend @ _BETWEEN_SECONDS
-    fast = (signals[:, :4] - slow) * seen[:, None]
-    up = _unit(slow[:, :3])
-    vertical = dot(fast[:, :3], up)
-    turning = 1 - np.sqrt(dot(trend[:, :3], trend[:, :3])) / (trend[:, 3] + TINY)
-    return Motion(seen, fast[:, 3], vertical, fast[:, :3] - vertical[:, None] * up, _unit(trend[:, :3]), turning)
+    sums = _by_window(signals, _AROUND_SECONDS)
+    trend = sums[:4] / (sums[4] + TINY)
+    slow = _by_window(trend, _BETWEEN_SECONDS)
+    fast = (signals[:4] - slow) * seen
+    up = _unit(slow[:3])
+    vertical = dot(fast[:3], up)
+    turning = 1 - np.sqrt(dot(trend[:3], trend[:3])) / (trend[3] + TINY)
+    return Motion(seen, fast[3], vertical, fast[:3] - vertical * up, _unit(trend[:3]), turning)
 
 
-def dot(first: Floats, second: Floats) -> Floats:
-    """The scalar product of vectors that lie along axis 1."""
-    product = first * second
-    return np.asarray(product[:, 0] + product[:, 1] + product[:, 2])
+def dot(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """The scalar product of vectors that lie along the first axis."""
+    return np.asarray(first[0] * second[0] + first[1] * second[1] + first[2] * second[2])
+
+
+def _by_window(signals: Floats, matrix: Floats) -> Floats:
+    product = np.empty((*signals.shape[:2], matrix.shape[1]), np.float32)
+    np.matmul(signals.swapaxes(0, 1), matrix, out=product.swapaxes(0, 1))
+    return product
 
 
 def _unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / (np.sqrt(dot(vectors, vectors))[:, None] + TINY))
+    return np.asarray(vectors * (1 / (np.sqrt(dot(vectors, vectors)) + TINY)))
 
 
 def _halved(values: Floats) -> Floats:
-    odd = values[..., 1::2]
-    halved = values[..., ::2] * np.float32(2) + odd
-    halved[..., 1:] += odd[..., :-1]
-    halved[..., 0] += values[..., 0]
-    return halved * np.float32(0.25)
+    """Every other sample, after a (1, 2, 1) filter. Rows are laid end to end for speed, and the joins mended."""
+    even, odd = values.reshape(-1, 2).T.copy()
+    sums = even + even + odd
+    sums[1:] += odd[:-1]
+    halved = sums.reshape(*values.shape[:2], -1)
+    halved[..., 0] = 3 * values[..., 0] + values[..., 1]
+    return np.asarray(halved * np.float32(0.25))
 
 
 def _with_stand_in_gravity(linear: Floats) -> Floats:
     """Put gravity along the axis of most movement, on the side of the sharper peaks, as footfalls have it."""
-    centred = linear - linear.mean(axis=2, keepdims=True)
+    centred = np.ascontiguousarray(linear.swapaxes(0, 1))
+    centred -= centred.mean(axis=2, keepdims=True)
     axis = np.linalg.eigh(centred @ centred.swapaxes(1, 2))[1][:, :, -1:]
-    along = dot(centred, axis)
+    along = dot(centred.swapaxes(0, 1), axis.swapaxes(0, 1))
     side = np.where((along * along * along).sum(axis=1) < 0, -GRAVITY_MPS2, GRAVITY_MPS2)
-    return np.asarray(centred + axis * side[:, None, None], np.float32)
+    return np.asarray(centred + axis * side[:, None, None], np.float32).swapaxes(0, 1)

@@ -1,4 +1,4 @@
-"""Speed as cadence times a step length, which a physical law gives roughly and the signal corrects.
+"""Speed as cadence times a step length, which follows from height, cadence and the size and shape of the signal.
 
 models/speed_default.md is its card.
 """
@@ -14,7 +14,8 @@ from gaitbus._lacking import height_m
 from gaitbus.calibration import personal_factor
 from gaitbus.epochs import Epochs
 from gaitbus.models import Arrays, Weights
-from gaitbus.signal.gait_features import BIN_HZ, EPOCH_FRAMES, FRAMES, FREQUENCIES_HZ, Frames, frames_of, with_margins
+from gaitbus.signal.gait_features import EPOCH_FRAMES, FRAMES, Frames, frames_of, with_margins
+from gaitbus.signal.harmonics import harmonic_sizes
 from gaitbus.signal.motion import TINY, Floats
 from gaitbus.signal.windows import Windows
 
@@ -24,7 +25,6 @@ FASTEST_MPS = 2.5
 
 BOUNDED = "Some walking lay outside the paces that the speed model was trained on; its step length is held at the edge."
 
-_HARMONICS = np.array([0.5, 1, 1.5, 2, 3])
 _NEARBY = np.exp(-0.5 * (np.subtract.outer(np.arange(FRAMES), np.arange(FRAMES)) / 3) ** 2).astype(np.float32)
 
 
@@ -53,23 +53,19 @@ def by_stature(height: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def speed_inputs(frames: Frames, step_hz: NDArray[np.float64]) -> Floats:
-    """(window, second, input): the log cadence first, then the gait's size and shape over the walking nearby."""
+    """(window, second, input): over the walking nearby, the log cadence and its spread, then size and shape."""
     known = with_margins(step_hz > 0)
-    log_hz = np.log(np.where(known, with_margins(step_hz), 1)).astype(np.float32)[..., None]
-    bins = np.rint((np.exp(log_hz) * _HARMONICS - FREQUENCIES_HZ[0]) / BIN_HZ).clip(0, len(FREQUENCIES_HZ) - 1)
-    both = np.concatenate([bins, bins + len(FREQUENCIES_HZ)], axis=2).astype(np.intp)
-    shape = frames["shape"]
-    sizes = shape[..., :2].repeat(len(_HARMONICS), axis=2)
-    harmonics = 2 * np.log(np.take_along_axis(frames["spectra"], both, axis=2) + np.float32(0.05)) + sizes / 2
+    by_frame_hz = np.where(known, with_margins(step_hz), 1).astype(np.float32)
+    log_hz, sizes = np.log(by_frame_hz)[..., None], harmonic_sizes(frames, by_frame_hz)
     weights = _NEARBY[EPOCH_FRAMES] * (known * frames["seen"])[:, None]
     weights /= weights.sum(axis=2, keepdims=True) + TINY
-    means = weights @ np.concatenate([log_hz, log_hz * log_hz, harmonics, shape], axis=2)
+    means = weights @ np.concatenate([log_hz, log_hz * log_hz, sizes, frames["shape"]], axis=2)
     means[..., 1] = np.log(np.maximum(means[..., 1] - means[..., 0] ** 2, 0) + np.float32(2e-4))
     return np.asarray(means)
 
 
 def basis(model: Arrays, inputs: Floats) -> Floats:
-    """A constant, the inputs, and random waves of them, on which a ridge regression acts as a Gaussian process."""
+    """A constant, the inputs, and random waves of them: a ridge regression on these is a Gaussian process."""
     standard = (inputs - model["mean"]) / model["spread"]
     waves = np.cos(standard @ model["directions"] + model["phases"])
     return np.concatenate([np.ones_like(standard[..., :1]), standard, waves], axis=2)

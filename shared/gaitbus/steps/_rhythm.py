@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbus.models.network import Network, softmax
-from gaitbus.signal.gait_features import BIN_HZ, FRAMES, FREQUENCIES_HZ, STEP_BINS, Frames
+from gaitbus.signal.gait_features import FRAMES, Frames
+from gaitbus.signal.harmonics import waves_at
 from gaitbus.signal.motion import TINY, Floats
 
 STEP_HZ = np.geomspace(0.65, 3.0, 40).astype(np.float32)  # the network's classes, 4 % apart
@@ -34,12 +35,10 @@ def peak_hz(chances: Floats) -> Floats:
 
 def refined_hz(frames: Frames, rough_hz: Floats) -> Floats:
     """The cycles gained in a second, whose fraction is the phase advance and whose whole part `rough_hz` gives."""
-    advance = frames["advance"]
-    bins = np.clip(np.rint((rough_hz - FREQUENCIES_HZ[STEP_BINS.start]) / BIN_HZ), 0, advance.shape[2] - 1)
-    chosen = bins.astype(np.intp)[..., None]
-    gained = np.zeros(rough_hz.shape, np.complex64)
-    gained[:, :-1] += np.take_along_axis(advance, chosen[:, :-1], axis=2)[..., 0]
-    gained[:, 1:] += np.take_along_axis(advance, chosen[:, 1:], axis=2)[..., 0]
+    frame = np.arange(FRAMES)
+    neighbours = np.array([frame - 1, frame, frame + 1])[:, None].clip(0, FRAMES - 1)
+    before, own, after = waves_at(frames, neighbours, np.broadcast_to(rough_hz, (3, *rough_hz.shape))).swapaxes(0, 1)
+    gained = sum(own * before.conj() * (frame > 0) + after * own.conj() * (frame < FRAMES - 1))
     correction_hz = (np.angle(gained) / np.float32(2 * np.pi) - rough_hz + 0.5) % 1 - 0.5
     most_hz = _MOST_CORRECTION * rough_hz
     return np.asarray(rough_hz + np.clip(correction_hz, -most_hz, most_hz) * (abs(gained) > TINY))

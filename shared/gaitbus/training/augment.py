@@ -1,4 +1,4 @@
-"""Make one recording stand for other people, phones and moments. Each function takes and gives (window, axis, sample)."""
+"""Make one recording stand for other people, phones and moments. Signals are (window, axis, sample)."""
 
 from __future__ import annotations
 
@@ -44,13 +44,33 @@ def trend(values: Floats) -> Floats:
     return np.asarray(uniform_filter1d(values, 2 * RATE_HZ, axis=2))
 
 
+def cushioned(random: np.random.Generator, values: Floats, step_hz: Floats) -> Floats:
+    """As a very steady hand or a soft bag passes a walk on: little sway, and often little but the step's own wave."""
+    mean = values.mean(axis=2, keepdims=True)
+    up = mean / (np.linalg.norm(mean, axis=1, keepdims=True) + 1e-6)
+    vertical = ((values - mean) * up).sum(axis=1, keepdims=True)
+    multiple = np.fft.rfftfreq(WINDOW_SAMPLES, 1 / RATE_HZ) / step_hz[:, None, None]
+    overtones, sway = random.random((2, len(values), 1, 1)) ** 3
+    passed = np.where(abs(multiple - 1) < 0.2, 1, overtones * (multiple > 1))
+    smooth = np.fft.irfft(np.fft.rfft(vertical) * passed) * random.uniform(1, 1.5, sway.shape)
+    return np.asarray(mean + smooth * up + 0.5 * sway * (values - mean - vertical * up), np.float32)
+
+
 def fidgeting(random: np.random.Generator, count: int) -> Floats:
     """Movement without rhythm, from none to that of a phone being put away."""
     shapes = np.cumsum(random.standard_normal((count, 4, WINDOW_SAMPLES // 5), np.float32), axis=2)
     shapes -= uniform_filter1d(shapes, 9, axis=2)
     bursts = np.exp(0.8 * uniform_filter1d(shapes[:, 3:], 5, axis=2))
-    size = np.exp(random.uniform(np.log(0.02), np.log(1.5), (count, 1, 1)) + random.normal(0, 0.3, (count, 3, 1)))
+    size = np.exp(random.uniform(np.log(0.02), np.log(2.5), (count, 1, 1)) + random.normal(0, 0.3, (count, 3, 1)))
     return np.asarray(uniform_filter1d((shapes[:, :3] * bursts * size).repeat(5, axis=2), 7, axis=2), np.float32)
+
+
+def road(random: np.random.Generator, count: int) -> Floats:
+    """The jolts that a bicycle has and an exercise bike lacks."""
+    noise = random.standard_normal((count, 3, WINDOW_SAMPLES), np.float32)
+    shaking = uniform_filter1d(uniform_filter1d(noise, 4, axis=2), 3, axis=2) - uniform_filter1d(noise, 15, axis=2)
+    bursts = np.exp(4 * uniform_filter1d(noise[:, :1, ::-1], RATE_HZ, axis=2))
+    return np.asarray(shaking * bursts * random.uniform(0.3, 2.5, (count, 3, 1)), np.float32)
 
 
 def miscalibrated(random: np.random.Generator, values: Floats) -> Floats:

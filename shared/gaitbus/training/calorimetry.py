@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gaitbus.energy import EnergyMethod
-from gaitbus.epochs import EPOCH_S, Epochs
+from gaitbus.energy_of_walking import steady_walks
 from gaitbus.person import Person
 from gaitbus.training.scoring import Row, compared
 
@@ -25,26 +25,13 @@ def score_calorimetry(table: pd.DataFrame, method: EnergyMethod) -> list[Row]:
     rows = gross_measurements(table)
     if rows.empty:
         return []
-    people = [
-        Person("phone", *traits) for traits in zip(rows.height_m, rows.weight_kg, rows.sex, rows.age, strict=True)
-    ]
-    scores = []
-    for figure, speed_mps in (
-        ("energy_error_pct", rows.speed_mps),
-        ("cadence_energy_error_pct", rows.speed_mps * np.nan),
-    ):
-        epochs = Epochs.not_walking(np.arange(len(rows)) * EPOCH_S, np.ones((len(rows), EPOCH_S), bool))
-        epochs.walking[:] = True
-        epochs.cadence_spm[:], epochs.speed_mps[:] = (
-            60 * rows.step_hz.to_numpy()[:, None],
-            speed_mps.to_numpy()[:, None],
-        )
-        about = rows[["data_set", "person", "sex", "age"]].assign(stage="energy", pace_mps=rows.speed_mps)
-        for row, watts, truth in zip(
-            about.to_dict("records"), method.energy_w(people, epochs)[:, 0], rows.gross_w, strict=True
-        ):
+    traits = rows[["height_m", "weight_kg", "sex", "age"]]
+    people = [Person("phone", *own) for own in traits.itertuples(index=False)]
+    scores: list[Row] = []
+    for figure, speed_mps in (("energy_error_pct", rows.speed_mps.to_numpy()), ("cadence_energy_error_pct", np.nan)):
+        found_w = method.energy_w(people, steady_walks(60 * rows.step_hz.to_numpy(), speed_mps))[:, 0]
+        for (_, row), watts in zip(rows.iterrows(), found_w, strict=True):
+            about = {key: row[key] for key in ("data_set", "person", "sex", "age")} | {"pace_mps": row.speed_mps}
             if watts > 0:
-                scores.append(
-                    {str(key): value for key, value in row.items()} | compared(figure, row["data_set"], watts, truth)
-                )
+                scores.append(about | {"stage": "energy"} | compared(figure, row.data_set, watts, row.gross_w))
     return scores

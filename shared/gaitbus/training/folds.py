@@ -23,6 +23,16 @@ def people_folds(corpus: Corpus) -> list[list[Subject]]:
     return [[subject for subject in corpus.subjects if fold_of[subject.group] == fold] for fold in range(FOLDS)]
 
 
+def data_set_folds(corpus: Corpus) -> list[list[Subject]]:
+    """Whole families, dealt round the folds: those with recordings, and apart from them those without."""
+    folds: list[list[Subject]] = [[] for _ in range(FOLDS)]
+    for recorded in (True, False):
+        alike = [family for family in families(corpus) if any(s.recordings for s in family) == recorded]
+        for place, family in enumerate(alike):
+            folds[place % FOLDS] += family
+    return folds
+
+
 def families(corpus: Corpus) -> list[list[Subject]]:
     """The subjects of each data set, with sets that share a person joined."""
     joined: list[list[Subject]] = []

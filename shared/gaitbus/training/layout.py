@@ -44,6 +44,7 @@ _TEXTS = {
     "labels.csv": ("file", "subject", "device", "placement", "side", "activity", "setting", "source_label"),
     "walking.csv": ("subject", "setting", "activity"),
 }
+_MOST = {"step_hz": 5, "speed_mps": 50, "energy_w": 3000}
 _REQUIRED = {
     "subjects.csv": ("subject",),
     "labels.csv": ("file", "subject", "start_s", "end_s", "activity"),
@@ -82,6 +83,8 @@ def _subjects(data_set: str, folder: Path) -> Iterator[Subject]:
     if people.subject.duplicated().any():
         raise GaitbusError(f"{folder / 'subjects.csv'} lists a subject twice")
     people["person"] = [f"{data_set}/{subject}" for subject in people.subject]
+    for _, person in people.iterrows():
+        _check_traits(person, folder / "subjects.csv")
     spans = _checked_spans(_with_people(folder / "labels.csv", people), folder / "labels.csv")
     calorimetry = _with_people(folder / "walking.csv", people)
     for name, group in zip(people.person, people.group, strict=True):
@@ -103,7 +106,18 @@ def _table(path: Path) -> pd.DataFrame:
     for column in required:
         if column not in table or table[column].isna().any():
             raise GaitbusError(f"{path} needs a value of {column} in every row")
-    return table.reindex(columns=list(dict.fromkeys([*table, *types]))).astype(types)
+    table = table.reindex(columns=list(dict.fromkeys([*table, *types]))).astype(types)
+    for column in _MOST.keys() & set(numbers):
+        if ((table[column] < 0) | (table[column] > _MOST[column])).any():
+            raise GaitbusError(f"{path} has a {column} outside 0 to {_MOST[column]}: is it in another unit?")
+    return table
+
+
+def _check_traits(person: pd.Series[Any], path: Path) -> None:
+    try:
+        Person(**{name: person[name] for name in _TRAITS})
+    except GaitbusError as error:
+        raise GaitbusError(f"{path}, subject {person.subject}: {error}") from error
 
 
 def _with_people(path: Path, people: pd.DataFrame) -> pd.DataFrame:
@@ -120,6 +134,8 @@ def _checked_spans(spans: pd.DataFrame, path: Path) -> pd.DataFrame:
         raise GaitbusError(f"{path} has the activity {unknown[0]!r}: choose from {', '.join(activities)}")
     if (spans.end_s <= spans.start_s).any():
         raise GaitbusError(f"{path} has a row whose end_s is not after its start_s")
+    if (spans.groupby("file").subject.nunique() > 1).any():
+        raise GaitbusError(f"{path} gives one file to two subjects")
     spans = spans.fillna({"placement": "unknown", "device": "phone"})
     poses = [POSE_OF_PLACEMENT.get(placement) for placement in spans.placement]
     spans["pose"] = np.array([POSES.index(pose) if pose else NO_POSE for pose in poses], int)
@@ -127,7 +143,7 @@ def _checked_spans(spans: pd.DataFrame, path: Path) -> pd.DataFrame:
     return spans
 
 
-def person_of(span: pd.Series[Any]) -> Person:
+def _wearer(span: pd.Series[Any]) -> Person:
     device = "watch" if span.placement == "wrist" or span.device == "watch" else "phone"
     return Person(device, **{name: span[name] for name in _TRAITS})
 
@@ -141,6 +157,8 @@ def _recordings(folder: Path, spans: pd.DataFrame) -> Recordings:
         files += [str(file)] * len(seconds)
         moved.append(np.isin(seconds, _seconds_moved(acceleration)))
         span.append(np.where(cut.epochs.observed, _span_of(seconds, own), NO_SPAN))
+        if (span[-1] == NO_SPAN).all():
+            raise GaitbusError(f"{folder / str(file)} has no observed second within its labels: are they on its clock?")
         spans.loc[own.index, "rate_hz"] = US_PER_S / np.median(np.diff(np.unique(acceleration.t_us)))
     whole = _joined(cuts)
     examples = Examples(whole.windows, whole.epochs[whole.moving], np.concatenate(span)[whole.moving], spans)
@@ -158,17 +176,16 @@ def _cut_file(path: Path, spans: pd.DataFrame) -> tuple[Cut, Stream]:
     try:
         table = pd.read_csv(path, dtype=float, usecols=lambda name: name in _SAMPLE_COLUMNS)
         table = table.dropna(subset=["t", "ax", "ay", "az"])
-        person = person_of(spans.iloc[0])
     except KeyError as error:
         raise GaitbusError(f"{path} needs the columns t, ax, ay and az") from error
-    except (OSError, EOFError, ValueError, GaitbusError) as error:
-        raise GaitbusError(f"cannot use {path}: {error}") from error
+    except (OSError, EOFError, ValueError) as error:
+        raise GaitbusError(f"cannot read {path}: {error}") from error
     samples = {
         sensor: _stream(table, list(columns))
         for sensor, columns in SENSOR_COLUMNS.items()
         if set(columns) <= set(table)
     }
-    cuts = list(cut_recording([samples], person))
+    cuts = list(cut_recording([samples], _wearer(spans.iloc[0])))
     if not any(cut.epochs.observed.any() for cut in cuts):
         raise GaitbusError(f"{path} has no usable second: it needs t in seconds, m/s² with gravity, and 10 Hz or more")
     return _joined(cuts), samples["acceleration"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,12 @@ def balanced(labels: pd.DataFrame, by: Sequence[str], evenness: float = 0.7) -> 
     return np.asarray(weights * of_kind**-evenness, float)
 
 
+def shared_out(labels: pd.DataFrame, kind: str, shares: Mapping[Any, float]) -> NDArray[np.float64]:
+    """Row weights that give each kind its share (1 unless told), spread over its data sets and placements."""
+    weights = pd.Series(balanced(labels, [kind, "data_set", "placement"]), labels.index)
+    return np.asarray(weights / weights.groupby(labels[kind]).transform("sum") * labels[kind].map(shares).fillna(1))
+
+
 def fit_classifier(
     inputs: Floats,
     classes: NDArray[Any],
@@ -34,20 +40,26 @@ def fit_classifier(
     hidden: tuple[int, ...],
     draws: int,
     seed: int,
-    decay: float = 0.02,
+    blur: float,
     known: NDArray[Any] | None = None,
 ) -> Arrays:
-    """Learn from `draws` rows, drawn by weight. Output `k` scores `classes[k]`; of two classes, only the second."""
+    """Learn from `draws` rows, drawn by weight, with noise of `blur` standard deviations on each input.
+
+    There is an output for each of the `known` classes, whether or not it occurs; of two classes, for the second.
+    """
     random = np.random.default_rng(seed)
     mean, spread = inputs.mean(axis=0, dtype=float), inputs.std(axis=0, dtype=float) + 0.02
     standard = (inputs - mean.astype(np.float32)) / spread.astype(np.float32)
     known = np.unique(classes) if known is None else known
-    model = MLPClassifier(hidden, alpha=decay, batch_size=_BATCH, learning_rate_init=0.003, shuffle=False)
+    model = MLPClassifier(hidden, alpha=0.02, batch_size=_BATCH, learning_rate_init=0.003, shuffle=False)
     model.set_params(random_state=seed)
     per_round = max(min(draws, _MOST_PASSES * len(inputs)) // _ROUNDS, 10 * _BATCH)
+    noise = blur * random.standard_normal((1024, len(mean)), np.float32)
     late = []
     for rows in random.choice(len(inputs), (_ROUNDS, per_round), p=weights / weights.sum()):
-        model.partial_fit(standard[rows], classes[rows], classes=known)
+        model.partial_fit(
+            standard[rows] + noise[random.integers(len(noise), size=per_round)], classes[rows], classes=known
+        )
         _drop_vanishing(model.coefs_)
         late.append([part.copy() for part in (*model.coefs_, *model.intercepts_)])
     # The mean of the later weights generalises better than the last, which still jitters with each batch.
@@ -55,9 +67,7 @@ def fit_classifier(
     matrices, biases = parts[: len(hidden) + 1], parts[len(hidden) + 1 :]
     matrices[0], biases[0] = matrices[0] / spread[:, None], biases[0] - (mean / spread) @ matrices[0]
     arrays = {f"weights_{layer}": matrix.astype(np.float32) for layer, matrix in enumerate(matrices)}
-    return (
-        arrays | {f"biases_{layer}": bias.astype(np.float32) for layer, bias in enumerate(biases)} | {"classes": known}
-    )
+    return arrays | {f"biases_{layer}": bias.astype(np.float32) for layer, bias in enumerate(biases)}
 
 
 def _drop_vanishing(matrices: list[Floats]) -> None:

@@ -18,9 +18,8 @@ from gaitbus.signal.motion import TINY, Floats
 from gaitbus.signal.windows import Windows
 from gaitbus.steps._rhythm import step_hz
 
-_SMOOTHING = np.maximum(3 - abs(np.subtract.outer(np.arange(FRAMES), np.arange(FRAMES))), 0).astype(np.float32)
+_SMOOTHING = np.maximum(4 - abs(np.subtract.outer(np.arange(FRAMES), np.arange(FRAMES))), 0).astype(np.float32)
 _SURE = 4  # log odds are held within this, so that one certain second cannot outvote its neighbours
-_THRESHOLD = 0.0
 _STILL_MPS2 = 0.1
 
 
@@ -34,7 +33,7 @@ class NetworkWalking:
         seen = (frames["seen"] >= 0.4)[..., None].astype(np.float32)
         log_odds = self.network(walking_inputs(frames, windows.is_watch)).clip(-_SURE, _SURE)
         smooth = (_SMOOTHING @ (log_odds * seen)) / (_SMOOTHING @ seen + TINY)
-        walking = _in_runs_of_three((smooth[..., 0] > _THRESHOLD) & (frames["bounce_mps2"] > _STILL_MPS2))
+        walking = _in_runs_of_three((smooth[..., 0] > 0) & (frames["bounce_mps2"] > _STILL_MPS2))
         cadence_spm = np.full(walking.shape, np.nan)
         rows = np.flatnonzero(walking.any(axis=1))
         cadence_spm[rows] = 60 * step_hz(self.rhythm, frames[rows], walking[rows])

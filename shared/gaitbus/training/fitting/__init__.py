@@ -22,11 +22,15 @@ def model_names() -> list[str]:
     return sorted(module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_"))
 
 
-def train(corpus: Corpus, out: Path, names: Sequence[str] = (), seed: int = DEFAULT_SEED) -> Iterator[tuple[str, str]]:
-    """Fit the named models, or all, into `out`. Yields each name with why it could not be fitted, or with ""."""
+def checked_names(names: Sequence[str]) -> list[str]:
     if unknown := sorted(set(names) - set(model_names())):
         raise GaitbusError(f"there is no model {unknown[0]!r}: choose from {', '.join(model_names())}")
-    for name in names or model_names():
+    return list(dict.fromkeys(names)) or model_names()
+
+
+def train(corpus: Corpus, out: Path, names: Sequence[str] = (), seed: int = DEFAULT_SEED) -> Iterator[tuple[str, str]]:
+    """Fit the named models, or all, into `out`. Yields each name with why it could not be fitted, or with ""."""
+    for name in checked_names(names):
         try:
             write_weights(out, name, importlib.import_module(f"{__name__}.{name}").fit(corpus, seed))
         except CannotFitError as lack:

@@ -20,7 +20,7 @@ from gaitbus.training.lessons import own_random
 from gaitbus.training.networks import balanced
 from gaitbus.training.step_rate import step_rate_labels
 
-_WAVES = 400
+_WAVES = 300
 _RIDGE = 5e-4
 _CADENCE_EMPHASIS = 3  # cadence is the one input that means the same in every pose
 
@@ -31,12 +31,12 @@ def fit(corpus: Corpus, seed: int) -> Arrays:
         raise CannotFitError("it needs walks with a measured speed from at least two people")
     inputs = np.concatenate([own for own, _ in everyone])
     labels = pd.concat([own for _, own in everyone], ignore_index=True)
-    # A belt fixes the speed and so the walker's freedom; its labels also disagree most with the overground ones.
+    # Walking on a belt is not what the model is used on.
     weights = balanced(labels, ["data_set"]) * np.where(labels.setting == "treadmill", 0.5, 1)
     model = _untrained(inputs, np.random.default_rng(seed))
     terms = basis(model, inputs[None])[0].astype(float)
     weighted = terms.T * (weights / weights.sum())
-    prior_variance = np.r_[1e6, 1, np.full(inputs.shape[1] - 1, 0.01), np.full(_WAVES, 2 / _WAVES)]
+    prior_variance = np.r_[1e6, 1, np.full(inputs.shape[1] - 1, 0.001), np.full(_WAVES, 2 / _WAVES)]
     normal = weighted @ terms + np.diag(_RIDGE / prior_variance)
     return model | {"coefficients": np.linalg.solve(normal, weighted @ labels.log_step_m)[:, None].astype(np.float32)}
 
@@ -47,8 +47,8 @@ def _untrained(inputs: Floats, random: np.random.Generator) -> Arrays:
     model = {
         "mean": inputs.mean(axis=0),
         "spread": spread,
-        "lowest": np.quantile(inputs, 0.001, axis=0),
-        "highest": np.quantile(inputs, 0.999, axis=0),
+        "lowest": inputs.min(axis=0),
+        "highest": inputs.max(axis=0),
         "directions": random.normal(0, inputs.shape[1] ** -0.5, (inputs.shape[1], _WAVES)),
         "phases": random.uniform(0, 2 * np.pi, _WAVES),
     }
@@ -63,7 +63,7 @@ def _step_lengths(everything: Examples, seed: int) -> tuple[Floats, pd.DataFrame
     random, windows = own_random(examples, seed), examples.windows
     rate_hz = np.minimum(random.choice([10, 10, 12.5, 16, 20, 25], len(windows)), windows.sample_rate_hz)
     slower = augment.sampled_at(augment.miscalibrated(random, windows.acceleration), rate_hz)
-    frames = windows.derived(frames_of)
+    frames = frames_of(windows)
     degraded = frames_of(replace(windows, acceleration=slower, sample_rate_hz=rate_hz))
 
     step_hz = step_rate_labels(examples, frames).astype(float)

@@ -20,4 +20,4 @@ def fit(corpus: Corpus, seed: int) -> Arrays:
     inputs = rhythm_inputs(lessons.frames)[:, 0]
     # Every class must be present for the outputs to line up with STEP_HZ, even in a corpus that lacks some.
     every = np.arange(len(STEP_HZ))
-    return fit_classifier(inputs, classes, weights, hidden=(96, 64), draws=1_000_000, seed=seed, known=every)
+    return fit_classifier(inputs, classes, weights, hidden=(96, 64), draws=1_000_000, seed=seed, blur=0.15, known=every)

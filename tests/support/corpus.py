@@ -1,0 +1,44 @@
+"""A small simulated corpus. It tests the plumbing of training and validation, and says nothing of accuracy."""
+
+import numpy as np
+import pandas as pd
+
+from gaitbus.simulation.body import CARRIAGES, walking
+
+RATE_HZ = 25
+
+
+def table(acceleration, rate_hz=RATE_HZ):
+    t = np.arange(acceleration.shape[1]) / rate_hz
+    return pd.DataFrame({"t": t, **dict(zip(("ax", "ay", "az"), acceleration, strict=True))})
+
+
+def walk(seconds=30, cadence_spm=108, speed_mps=1.25, carriage="hand_front", rate_hz=RATE_HZ):
+    t = np.arange(round(seconds * rate_hz)) / rate_hz
+    noise = np.random.default_rng(0).normal(0, 0.05, (3, len(t)))
+    return table(walking(CARRIAGES[carriage], t, cadence_spm, speed_mps, 1.72) + noise, rate_hz)
+
+
+def write_data_set(folder, people, seconds=20):
+    folder.mkdir(parents=True)
+    random, labels, watts = np.random.default_rng(people), [], []
+    subjects = [f"s{number}" for number in range(people)]
+    for number, subject in enumerate(subjects):
+        cadence_spm, speed_mps = 100 + 5 * number, 1.1 + 0.08 * number
+        known = {"subject": subject, "start_s": 0, "end_s": seconds}
+        for placement in ("hand_front", "trousers"):
+            file = f"{subject}_{placement}.csv"
+            walk(seconds, cadence_spm, speed_mps, placement).to_csv(folder / file, index=False)
+            measured = {"steps": cadence_spm * seconds / 60, "speed_mps": speed_mps}
+            labels.append(known | measured | {"file": file, "activity": "walk", "placement": placement})
+        table(random.normal([[0], [0], [9.8]], 1, (3, seconds * RATE_HZ))).to_csv(
+            folder / f"{subject}.csv", index=False
+        )
+        labels.append(known | {"file": f"{subject}.csv", "activity": "vehicle"})
+        watts += [
+            {"subject": subject, "step_hz": hz, "speed_mps": 0.4 * hz**2, "energy_w": 95 * hz**2} for hz in (1.6, 2)
+        ]
+    pd.DataFrame({"subject": subjects, "height_m": 1.72, "weight_kg": 70}).to_csv(folder / "subjects.csv", index=False)
+    pd.DataFrame(labels).to_csv(folder / "labels.csv", index=False)
+    pd.DataFrame(watts).to_csv(folder / "walking.csv", index=False)
+    return folder

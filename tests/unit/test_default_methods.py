@@ -1,0 +1,143 @@
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.transform import Rotation
+
+import gaitbus
+from gaitbus.energy import default as energy
+from gaitbus.energy_of_walking import steady_walks
+from gaitbus.epochs import Epochs
+from gaitbus.methods import load_method
+from gaitbus.person import Person
+from gaitbus.pipeline import Pipeline
+from gaitbus.speed import default as speed
+from gaitbus.training.conditions import CONDITIONS
+from gaitbus.training.layout import load_corpus
+from tests.support.corpus import table, walk
+
+AXES = ["ax", "ay", "az"]
+PERSON = {"height_m": 1.72, "weight_kg": 70}
+
+
+def seconds(recording, **person):
+    return gaitbus.analyze(recording, **PERSON | person).seconds
+
+
+@pytest.mark.parametrize("rate_hz", [10, 50, 200])
+@pytest.mark.parametrize("carriage", ["hand_front", "hand_swing", "trousers"])
+@pytest.mark.parametrize(("cadence_spm", "speed_mps"), [(80, 0.8), (108, 1.25), (126, 1.6)])
+def test_a_steady_walk_gives_its_steps(cadence_spm, speed_mps, carriage, rate_hz):
+    found = seconds(walk(30, cadence_spm, speed_mps, carriage, rate_hz))
+    assert found.steps.sum() == pytest.approx(cadence_spm / 2, rel=0.04)
+    assert found.cadence_spm.median() == pytest.approx(cadence_spm, rel=0.02)
+
+
+def test_a_short_walk_between_two_waits_is_counted_within_three_steps():
+    recording = walk(30)
+    waiting = (recording.t < 7.3) | (recording.t >= 17.3)
+    recording.loc[waiting, AXES] = recording[AXES].mean().to_numpy()
+    assert seconds(recording).steps.sum() == pytest.approx(18, abs=3)
+
+
+@pytest.mark.parametrize("offset_s", [0, 3.4])
+def test_bursts_of_ten_seconds_lose_no_steps(offset_s):
+    recording = walk(80)
+    bursts = recording[recording.t % 20 < 10].assign(t=lambda rows: rows.t + offset_s)
+    found = seconds(bursts)
+    assert len(found) == 40
+    assert found.steps.sum() == pytest.approx(72, rel=0.03)
+
+
+def test_noise_is_not_walking():
+    assert not seconds(table(np.random.default_rng(0).normal([[0], [0], [9.8]], 1, (3, 1500)))).walking.any()
+
+
+def test_the_other_platforms_sign_changes_nothing():
+    recording = walk(carriage="trousers")
+    pd.testing.assert_frame_equal(seconds(recording.assign(**-recording[AXES])), seconds(recording), check_exact=True)
+
+
+def test_turning_the_phone_changes_only_the_pose():
+    recording, turned = walk(), walk()
+    turned[AXES] = Rotation.from_rotvec([1, -2, 0.5]).apply(recording[AXES].to_numpy(copy=True))
+    pd.testing.assert_frame_equal(
+        seconds(turned).drop(columns="pose"), seconds(recording).drop(columns="pose"), rtol=0.01
+    )
+
+
+def test_a_watch_is_on_the_wrist():
+    assert set(seconds(walk(carriage="hand_swing"), device="watch").pose.dropna()) == {"wrist"}
+
+
+def test_without_gravity_there_are_steps_and_watts_but_no_pose_or_speed():
+    recording = walk()
+    linear = (recording[AXES] - recording[AXES].mean()).set_axis(["linear_x", "linear_y", "linear_z"], axis=1)
+    result = gaitbus.analyze(linear.assign(t=recording.t), **PERSON)
+    assert result.seconds.steps.sum() == pytest.approx(54, rel=0.04)
+    assert result.seconds[["pose", "speed_mps"]].isna().all(axis=None)
+    assert result.seconds.energy_w.median() == pytest.approx(290, rel=0.15)
+    assert any("gravity" in note for note in result.notes)
+
+
+def test_missing_traits_are_noted():
+    result = gaitbus.analyze(walk())
+    assert result.seconds.energy_w.isna().all()
+    assert result.seconds.speed_mps.median() == pytest.approx(1.25, abs=0.3)
+    assert [any(word in note for note in result.notes) for word in ("height", "weight")] == [True, True]
+
+
+def test_a_taller_person_at_the_same_cadence_is_faster():
+    assert seconds(walk(), height_m=1.9).speed_mps.mean() > 1.1 * seconds(walk(), height_m=1.6).speed_mps.mean()
+
+
+@pytest.mark.parametrize("with_speed", [False, True])
+def test_energy_rises_with_pace_and_weight_and_stays_physiological(with_speed):
+    cadence_spm, method = np.arange(50, 151, 5), load_method("energy", "default").method
+    epochs = steady_walks(cadence_spm, np.minimum(1.1e-4 * cadence_spm**2, 2.1) if with_speed else np.nan)
+    weights_kg = np.arange(40, 151, 10)
+    watts = np.array([method.energy_w([Person(weight_kg=kg)] * len(epochs), epochs)[:, 0] for kg in weights_kg])
+    assert (np.diff(watts, axis=0) > 0).all()
+    assert (np.diff(watts, axis=1) > 0).all()
+    assert 1.8 < (watts / weights_kg[:, None]).min() < (watts / weights_kg[:, None]).max() < 9.5
+    assert not any(epochs.notes)
+
+
+def test_energy_beyond_a_walk_is_held_and_noted():
+    epochs = steady_walks([160, 190])
+    watts = load_method("energy", "default").method.energy_w([Person(weight_kg=70)] * 2, epochs)
+    assert watts[0, 0] == watts[1, 0]
+    assert list(epochs.notes) == [set(), {energy.BOUNDED}]
+
+
+@pytest.fixture(scope="module")
+def real_examples(corpus):
+    return load_corpus(corpus, ["inria_attitude"]).subjects[0].recordings.examples
+
+
+def analysed(windows, epochs, rows):
+    found = epochs[rows]
+    Pipeline().run(windows[rows], found)
+    return found
+
+
+@pytest.mark.parametrize("condition", [None, *CONDITIONS])
+def test_a_real_window_gives_the_same_bits_alone_as_in_a_batch(real_examples, condition, monkeypatch):
+    for column in ("steps", "cadence_spm", "speed_mps", "energy_w"):
+        monkeypatch.setitem(gaitbus.epochs.DECIMALS, column, 12)  # rounding would hide a difference
+    windows = CONDITIONS[condition](real_examples.windows) if condition else real_examples.windows
+    windows.people[:] = [Person(**PERSON)] * len(windows)
+    rows = np.arange(0, len(windows), 5)
+    together = analysed(windows, real_examples.epochs, rows)
+    alone = Epochs.concatenate([analysed(windows, real_examples.epochs, rows[[k]]) for k in range(len(rows))])
+    assert 0.5 < together.walking.mean() < 1
+    for field in fields(Epochs):
+        np.testing.assert_array_equal(getattr(alone, field.name), getattr(together, field.name))
+
+
+def test_speed_at_an_untrained_cadence_is_bounded_and_noted(real_examples):
+    windows, epochs = real_examples.windows[np.array([3])], steady_walks([195])
+    speed_mps = load_method("speed", "default").method.speed_mps(windows, epochs)
+    assert 0.5 < speed_mps.min() <= speed_mps.max() <= speed.FASTEST_MPS
+    assert speed.BOUNDED in epochs.notes[0]
