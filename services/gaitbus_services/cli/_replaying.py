@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import msgspec
 import numpy as np
 import pandas as pd
 import typer
@@ -133,7 +132,7 @@ def _person(given: Person, spans: pd.DataFrame) -> Person:
     known = spans.iloc[0]
     device = "watch" if known["placement"] == "wrist" else given.device
     traits = {name: getattr(given, name) or known[name] for name in _TRAITS}
-    return Person(**msgspec.structs.asdict(given) | traits | {"device": device})
+    return Person(device, **traits)
 
 
 def _counted(replay: Replay, spans: pd.DataFrame, seconds: pd.DataFrame) -> tuple[float, float]:

@@ -49,7 +49,7 @@ def cut_windows(samples: Samples, start_s: NDArray[np.int64], people: Sequence[P
     epochs.note(conflicts > 0, CONFLICT)
 
     rows = np.flatnonzero(moving & epochs.observed.any(axis=1))
-    windows = _resampled(streams, start_s[rows], is_linear[rows], rate_hz[rows], [people[row] for row in rows])
+    windows = _resampled(streams, start_s[rows], is_linear[rows], rate_hz[rows], [people[r] for r in rows.tolist()])
     epochs.note(np.isin(np.arange(len(start_s)), rows[~windows.has_gravity]), NO_GRAVITY)
     return Cut(epochs, rows, windows, int(conflicts.sum()))
 

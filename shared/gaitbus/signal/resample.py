@@ -48,7 +48,7 @@ def _thinned(stream: Stream) -> Stream:
         return stream
     first = np.flatnonzero(np.r_[True, ~shared])
     counts = np.diff(first, append=len(step))
-    means = np.add.reduceat(stream.values, first, axis=1) / counts.astype(np.float32)
+    means = np.divide(np.add.reduceat(stream.values, first, axis=1), counts, dtype=np.float32)
     return Stream(np.add.reduceat(stream.t_us, first) // counts, means)
 
 

@@ -56,7 +56,7 @@ def survey(stream: Stream, start_s: NDArray[np.int64]) -> Survey:
 
 def _running_sum(values: NDArray[Any], width: int) -> NDArray[Any]:
     length = values.shape[1] - width + 1
-    return np.sum([values[:, shift : shift + length] for shift in range(width)], axis=0)  # type: ignore[no-any-return]
+    return np.asarray(np.sum([values[:, shift : shift + length] for shift in range(width)], axis=0))
 
 
 def _covered_us(t_us: NDArray[np.int64], until_us: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -65,7 +65,8 @@ def _covered_us(t_us: NDArray[np.int64], until_us: NDArray[np.int64]) -> NDArray
     first_us, last_us = t_us[np.r_[0, breaks + 1]], t_us[np.r_[breaks, -1]]
     lengths_us = last_us - first_us
     run = np.maximum(np.searchsorted(first_us, until_us, "right") - 1, 0)
-    return (np.cumsum(lengths_us) - lengths_us)[run] + np.clip(until_us - first_us[run], 0, lengths_us[run])
+    earlier_us = (np.cumsum(lengths_us) - lengths_us)[run]
+    return np.asarray(earlier_us + np.clip(until_us - first_us[run], 0, lengths_us[run]))
 
 
 def _magnitude_by_second(stream: Stream, edges: NDArray[np.intp]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -61,8 +61,9 @@ class Windows:
                 return batch.extras[sensor]
             return np.full((len(batch), *shapes[sensor]), np.nan, np.float32)
 
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(b, name) for b in batches]) for name in _ARRAYS}
         return cls(
-            **{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in _ARRAYS},
+            **arrays,
             people=[person for batch in batches for person in batch.people],
             extras={sensor: np.concatenate([extra(batch, sensor) for batch in batches]) for sensor in shapes},
         )

@@ -65,7 +65,7 @@ def walking(carriage: Carriage, t_s: Floats, cadence_spm: float, speed_mps: floa
     angle, rate_rad_s = swing_rad * np.cos(stride), swing_rad * step_rad_s / 2 * np.sin(stride)
     across = forward * np.cos(angle) + up * np.sin(angle) - carriage.limb_m * (step_rad_s / 2) ** 2 * angle
     along = up * np.cos(angle) - forward * np.sin(angle) + carriage.limb_m * rate_rad_s**2
-    return _axes(carriage) @ np.stack([across, left, along])
+    return np.asarray(_axes(carriage) @ np.stack([across, left, along]))
 
 
 def _axes(carriage: Carriage) -> Floats:
