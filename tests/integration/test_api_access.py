@@ -43,7 +43,7 @@ def test_no_route_answers_without_valid_credentials(stack, operations, theirs, a
     headers = {"Authorization": authorization} if authorization else {}
     for method, path in operations:
         response = request(stack, method, path.format(**theirs), headers=headers)
-        assert response.status_code == (499 if path.endswith("sensor-logger") else 401), path
+        assert response.status_code == 401, path
 
 
 def test_a_token_reaches_no_other_study_and_cannot_tell_whether_it_exists(stack, operations, theirs, study):

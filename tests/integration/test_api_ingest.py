@@ -79,7 +79,7 @@ def test_sensor_logger_is_answered_in_a_way_that_it_shows(stack, study):
     assert push(stack, enrolment, button).status_code == 200
     wrong = push(stack, enrolment, button, password="wrong")
     early = push(stack, enrolment, entries_of(recent_walk(1).assign(t=lambda walk: walk["t"] + 86_400)))
-    assert (wrong.status_code, early.status_code) == (499, 499)
+    assert (wrong.status_code, early.status_code) == (401, 499)
     assert "password" in wrong.text
     assert "future" in early.text
 

@@ -1,7 +1,9 @@
 import json
 import math
+import time
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -129,6 +131,33 @@ def test_chromiums_own_sensor_events_are_taken_with_the_screen_held_lit(browser,
         assert [batches[0][name][-1] for name in ("az", "gx", "gy", "gz")] == pytest.approx([9.8, 1, 2, 3], abs=0.01)
         assert batches[0]["t"][-1] == pytest.approx(page.evaluate("Date.now() / 1000"), abs=20)
         assert page.evaluate("held.kind") == "screen"
+
+
+def test_the_cover_takes_a_slide_and_not_a_touch(page):
+    record(page, recent_walk(1))
+    page.get_by_role("button", name="Cover the screen").tap()
+    slider = page.get_by_label("Slide to uncover")
+    box = slider.bounding_box()
+    left, right, y = box["x"] + 5, box["x"] + box["width"] - 1, box["y"] + box["height"] / 2
+
+    page.mouse.click(right, y)
+    expect(slider).to_be_visible()
+    page.mouse.move(left, y)
+    page.mouse.down()
+    page.mouse.move(right, y, steps=8)
+    page.mouse.up()
+    expect(slider).to_be_hidden()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", [IPHONE], ids=["ios"], indirect=True)
+def test_a_real_recording_as_an_iphones_events_gives_its_files_steps_and_pose(corpus, stack, enrolment, page):
+    walk = pd.read_csv(min(corpus.glob("*/*/*pocket*.csv.gz")))[["t", "ax", "ay", "az"]]
+    walk = walk.assign(t=walk["t"] + (time.time() - walk["t"].max()) // 10 * 10).round(4)
+    expected = gaitbus.analyze(walk.assign(gx=3.1416, gy=-1.5708, gz=0.0), **TRAITS).seconds
+    assert expected["walking"].any()
+    record(page, walk, -1)
+    assert_stored(stack, enrolment, expected)
 
 
 def test_the_page_says_what_is_wrong(stack, study, enrolment, page):

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path
+from fastapi import APIRouter, Depends, Path, Query
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBasic, HTTPBasicCredentials, HTTPBearer
 from sqlalchemy import bindparam, select
 
 from gaitbus_services.api.problems import Problem, documented
-from gaitbus_services.api.servers import Backing, Servers
+from gaitbus_services.api.servers import Backing
 from gaitbus_services.database.tables import devices, participants
 from gaitbus_services.management import Management, password_matches
 from gaitbus_services.management.tokens import Token, Tokens
@@ -76,26 +76,24 @@ def study_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1/studies/{study}", tags=[tag], dependencies=[Depends(_reader)], responses=refusals)
 
 
-BasicLogin = Annotated[HTTPBasicCredentials | None, Depends(_BASIC)]
-
-
-def sender_of(servers: Servers, device: str, password: str) -> Sender:
-    with servers.database.connect() as connection:
-        found = connection.execute(_DEVICE, {"device": device}).first() if device.isprintable() else None
-    if found is None or not password_matches(password, found.password_hash):
-        raise unknown_device()
-    return Sender(found.study, device)
-
-
-def unknown_device() -> Problem:
+def _sender(servers: Backing, login: Annotated[HTTPBasicCredentials | None, Depends(_BASIC)]) -> Sender:
+    if login is not None and login.username.isprintable():
+        with servers.database.connect() as connection:
+            found = connection.execute(_DEVICE, {"device": login.username}).first()
+        if found is not None and password_matches(login.password, found.password_hash):
+            return Sender(found.study, login.username)
     detail = "the device's username or password is missing, wrong or revoked"
-    return Problem(401, "unauthorized", detail, headers={"WWW-Authenticate": 'Basic realm="gaitbus"'})
+    raise Problem(401, "unauthorized", detail, headers={"WWW-Authenticate": 'Basic realm="gaitbus"'})
 
 
-def _sender(servers: Backing, login: BasicLogin) -> Sender:
-    if login is None:
-        raise unknown_device()
-    return sender_of(servers, login.username, login.password)
+def _sender_by_url(
+    servers: Backing,
+    login: Annotated[HTTPBasicCredentials | None, Depends(_BASIC)],
+    device: Annotated[str, Query(description="With `password`, for an app that cannot send a header.")] = "",
+    password: str = "",
+) -> Sender:
+    return _sender(servers, login or HTTPBasicCredentials(username=device, password=password))
 
 
 Device = Annotated[Sender, Depends(_sender)]
+DeviceByUrl = Annotated[Sender, Depends(_sender_by_url)]

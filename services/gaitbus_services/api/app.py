@@ -5,6 +5,7 @@ from __future__ import annotations
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
+from fastapi.routing import APIRoute
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -20,6 +21,7 @@ from gaitbus_services.runtime.outage import OutageError
 
 RETRY_AFTER_S = 2
 
+_ROUTERS = [module.router for module in (participants, results, cohort, accounts, own, ingest, pages)]
 _REASONS = {401: "unauthorized", 404: "not_found", 405: "wrong_method", 408: "too_slow", 413: "too_large"}
 _EXPECTED = (Problem, GaitbusError, HTTPException, RequestValidationError, ClientDisconnect, *DATABASE_AWAY)
 
@@ -37,15 +39,24 @@ def create_app(servers: Servers) -> Gate:
         exception_handlers=dict.fromkeys((*_EXPECTED, Exception), _refuse),
     )
     app.state.servers = servers
-    for routes in (participants, results, cohort, accounts, own, ingest, pages):
-        app.include_router(routes.router)
+    for router in _ROUTERS:
+        app.include_router(router)
     app.mount("/static", StaticFiles(directory=pages.STATIC), "static")
     app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
     return Gate(app, servers.metrics)
 
 
-async def _refuse(_request: Request, error: Exception) -> Response:
-    return _problem_of(error).response()
+async def _refuse(request: Request, error: Exception) -> Response:
+    response = _problem_of(error).response()
+    if response.status_code == 405:
+        response.headers["Allow"] = ", ".join(_methods_of(request.scope["path"]) or ["GET", "HEAD"])
+    return response
+
+
+def _methods_of(path: str) -> list[str]:
+    """Starlette would name only those of the first route that matches."""
+    routes = [route for router in _ROUTERS for route in router.routes if isinstance(route, APIRoute)]
+    return sorted(method for route in routes if route.path_regex.match(path) for method in route.methods or ())
 
 
 def _problem_of(error: Exception) -> Problem:

@@ -12,6 +12,7 @@ from concurrent.futures import Future, InvalidStateError
 from contextlib import closing, contextmanager, suppress
 from queue import Empty, SimpleQueue
 
+from gaitbus import GaitbusError
 from gaitbus_services.api.problems import Problem
 from gaitbus_services.runtime import topics
 from gaitbus_services.runtime.metrics import Metrics
@@ -58,6 +59,9 @@ class Relay:
             except TimeoutError:
                 raise OutageError("the message was not confirmed in time") from None
 
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
     def close(self) -> None:
         self._stopping.set()
         self._thread.join(2 * IDLE_WAIT_S)
@@ -90,7 +94,7 @@ class Relay:
             try:
                 with closing(Connection(self._login, f"gaitbus:api:{self._replica}")) as connection:
                     self._relay_on(connection)
-            except OutageError as outage:
+            except GaitbusError as outage:
                 self._wait_out(outage)
             finally:
                 self.connected = False
@@ -119,7 +123,7 @@ class Relay:
         self._metrics.messages_in.inc(len(connection.inbox))
         connection.acknowledge(len(connection.inbox))
 
-    def _wait_out(self, outage: OutageError) -> None:
+    def _wait_out(self, outage: GaitbusError) -> None:
         self.connected = False
         if str(outage) != self._outage:
             log.warning("waiting", extra={"cause": str(outage)})

@@ -47,7 +47,10 @@ def serve(settings: ApiSettings) -> None:
         with suppress(OutageError):  # an outage is waited out, but an unknown schema version stops us here
             servers.check_database()
         server = uvicorn.Server(_config(servers, pulse))
-        checks = {"/health": pulse.is_beating, "/ready": lambda: server.started and servers.are_ready()}
+        checks = {
+            "/health": lambda: pulse.is_beating() and servers.relay.is_running(),
+            "/ready": lambda: server.started and not server.should_exit and servers.are_ready(),
+        }
         probe = probes.serve(settings.metrics_host, settings.metrics_port, metrics.registry, checks)
         # uvicorn hands the signal on once it has stopped, which would otherwise end the process as a failure.
         for stop_signal in (signal.SIGTERM, signal.SIGINT):

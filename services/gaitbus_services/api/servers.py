@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from functools import cached_property
 from typing import Annotated
 
@@ -21,12 +22,15 @@ from gaitbus_services.runtime.state.devices import Devices
 
 DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
+log = logging.getLogger(__name__)
+
 
 class Servers:
     def __init__(self, settings: ApiSettings, metrics: Metrics) -> None:
         self.settings = settings
         self.metrics = metrics
         self._engine = connect_with(settings)
+        self._outage: str | None = None
         self._state = State(settings)
         self.devices = Devices(self._state)
         self.relay = Relay(Login.of_service(settings, "api"), metrics, settings.api_receipt_timeout_s)
@@ -47,8 +51,12 @@ class Servers:
     def are_ready(self) -> bool:
         try:
             self.check_database()
-        except GaitbusError:
+        except GaitbusError as outage:
+            if str(outage) != self._outage:
+                log.warning("waiting", extra={"cause": str(outage)})
+            self._outage = str(outage)
             return False
+        self._outage = None
         return self.relay.connected
 
     def close(self) -> None:

@@ -87,7 +87,7 @@ class Backend(BaseModel):
 
 
 class Labelled(Strict):
-    label: str = Field("", max_length=200)
+    label: str = Field(default="", max_length=200)
 
 
 class Action(BaseModel):

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from gaitbus.formats.wire.sensor_logger import only_motion
-from gaitbus_services.api.access import BasicLogin, Device, Sender, sender_of
-from gaitbus_services.api.problems import Problem, documented, retry_header
+from gaitbus_services.api.access import Device, DeviceByUrl, Sender
+from gaitbus_services.api.problems import documented, retry_header
 from gaitbus_services.api.servers import Backing, Servers
 from gaitbus_services.runtime.outage import OutageError
 
@@ -63,23 +63,13 @@ async def ingest(request: Request, sender: Device, servers: Backing) -> Response
         SHOWN_BY_SENSOR_LOGGER: {"description": "Refused, in words that the app shows.", "content": {"text/plain": {}}}
     },
 )
-async def ingest_sensor_logger(
-    request: Request,
-    servers: Backing,
-    login: BasicLogin,
-    device: Annotated[str, Query(description="With `password`, in place of the Authorization header.")] = "",
-    password: str = "",
-) -> Response:
+async def ingest_sensor_logger(request: Request, sender: DeviceByUrl, servers: Backing) -> Response:
     """The push URL for the Sensor Logger app."""
-    if login is not None:
-        device, password = login.username, login.password
-    try:
-        sender = await run_in_threadpool(sender_of, servers, device, password)
-    except Problem as problem:
-        return _shown(problem.refusal.detail)
     payload = await _relayed(request, sender, servers)
     receipt = Receipt.model_validate_json(payload)
-    return _answer(payload) if receipt.accepted or receipt.retry_after_s is not None else _shown(receipt.detail)
+    if receipt.status in (413, 422):
+        return PlainTextResponse(f"gaitbus refused the data: {receipt.detail}", SHOWN_BY_SENSOR_LOGGER)
+    return _answer(payload)
 
 
 async def _relayed(request: Request, sender: Sender, servers: Servers) -> bytes:
@@ -108,7 +98,3 @@ def _count_too_large(sender: Sender, servers: Servers) -> None:
 def _answer(payload: bytes) -> Response:
     receipt = Receipt.model_validate_json(payload)
     return Response(payload, receipt.status, retry_header(receipt.retry_after_s), "application/json")
-
-
-def _shown(detail: str | None) -> Response:
-    return PlainTextResponse(f"gaitbus refused the data: {detail}", SHOWN_BY_SENSOR_LOGGER)

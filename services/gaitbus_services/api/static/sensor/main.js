@@ -2,6 +2,7 @@ import { POSES, UNKNOWN, count, duration, number, sum } from "../common/words.js
 import { forgetLogin, takeLogin } from "./login.js";
 import { Recorder, askPermission } from "./motion.js";
 import { Outbox } from "./outbox.js";
+import { coverScreen } from "./pocket.js";
 import { ScreenLock } from "./screen.js";
 import { Uplink } from "./uplink.js";
 
@@ -31,6 +32,7 @@ class Page {
     element("device").textContent = login.device;
     element("identity").hidden = false;
     element("toggle").onclick = () => (this.#recording ? this.#stop() : this.#start());
+    element("pocket").onclick = coverScreen;
     element("forget").onclick = () => this.#forget();
     addEventListener("pagehide", () => this.#recorder.flush());
     document.addEventListener("visibilitychange", () => this.#recorder.flush());
@@ -90,7 +92,10 @@ class Page {
     const waiting = await this.#outbox.size();
     const hasMotion = performance.now() - this.#recorder.lastEventMs < NO_MOTION_MS;
     document.body.classList.toggle("recording", this.#recording);
-    write("state", !this.#recording ? "Not recording" : hasMotion ? "Recording" : "Waiting for motion");
+    document.body.classList.toggle("moving", this.#recording && hasMotion);
+    element("pocket").hidden = !this.#recording;
+    if (!this.#recording) element("cover").close();
+    write("state", !this.#recording ? "Not recording" : hasMotion ? "Recording" : "No motion");
     write("toggle", this.#recording ? "Stop recording" : "Start recording");
     element("toggle").disabled = this.#uplink.state === "unauthorized";
     write("delivery", this.#delivery(waiting));

@@ -2,7 +2,11 @@
 
 const TIMEOUT_MS = 30_000;
 const RETRY_S = 3;
-const REVISED_WITHIN_S = 40; // results this recent may still change
+
+// Recent results may still change. Now and then more is read again, for any that came out of order.
+const RECENT_S = 40;
+const THOROUGH_S = 900;
+const THOROUGH_EVERY = 8;
 
 export class Uplink {
   state = "connected"; // or "offline", or "unauthorized"
@@ -13,6 +17,7 @@ export class Uplink {
   #outbox;
   #sending = false;
   #retryAtMs = 0;
+  #reads = 0;
 
   constructor({ device, password }, outbox) {
     this.#authorization = `Basic ${btoa(`${encodeURIComponent(device)}:${encodeURIComponent(password)}`)}`;
@@ -35,7 +40,8 @@ export class Uplink {
   async readResults(seconds, fromS) {
     let newestS = fromS;
     for (const t of seconds.keys()) newestS = Math.max(newestS, t);
-    const answer = await this.#ask(`v1/device/seconds?from=${Math.max(fromS, newestS - REVISED_WITHIN_S)}`);
+    const againS = ++this.#reads % THOROUGH_EVERY ? RECENT_S : THOROUGH_S;
+    const answer = await this.#ask(`v1/device/seconds?from=${Math.max(fromS, newestS - againS)}`);
     for (const second of answer.items ?? []) seconds.set(second.t, second);
   }
 
