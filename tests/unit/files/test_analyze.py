@@ -1,6 +1,7 @@
 """`gaitbus.analyze` and `gaitbus analyze`, end to end."""
 
 import io
+import json
 import subprocess
 import sys
 
@@ -108,3 +109,13 @@ def test_the_plot_shows_the_results(tmp_path):
     assert speed.lines[0].get_ydata().tolist() == seconds["speed_mps"].dropna().tolist()
     analyze_command(write(tmp_path / "walk$_$.csv", table), "--plot", tmp_path / "walk.png")
     assert (tmp_path / "walk.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("platform", ["android", "ios"])
+def test_a_real_walk_as_sensor_logger_messages_gives_the_steps_and_pose_of_its_csv(tmp_path, corpus, platform):
+    path = sorted(corpus.glob("brajdic/*/*trousers*.csv.gz"))[0]
+    messages = apps.sensor_logger_messages(pd.read_csv(path).eval(f"t = t + {START_S}"), platform, rows=100)
+    seconds = gaitbus.analyze(write(tmp_path / "capture.jsonl", "\n".join(map(json.dumps, messages)))).seconds
+    expected = gaitbus.analyze(path).seconds
+    assert expected["walking"].any()
+    pd.testing.assert_frame_equal(seconds[["steps", "pose"]], expected[["steps", "pose"]], atol=0.002)

@@ -10,6 +10,9 @@ from tests.support import app_files as apps
 from tests.support.damaged_files import check_read_or_refused, seed_files
 
 AWKWARD = [b"", b"\n", b",", b";", b'"', b"\0", b"-", b"nan", b"1e999", b"9" * 25, b"{", b"[", b"\xff", b"null", b":"]
+EDITS = st.lists(
+    st.tuples(st.integers(0, 9999), st.integers(0, 30), st.sampled_from(AWKWARD) | st.binary(max_size=6)), max_size=5
+)
 
 
 @pytest.fixture(scope="module")
@@ -48,17 +51,29 @@ def test_how_a_table_is_written_does_not_change_its_samples(
     apps.assert_holds(apps.read(path)[0]["acceleration"], truth, within_us=1)
 
 
-@settings(max_examples=300)
-@given(
-    which=st.integers(0, 99),
-    edits=st.lists(
-        st.tuples(st.integers(0, 9999), st.integers(0, 30), st.sampled_from(AWKWARD) | st.binary(max_size=6)),
-        max_size=5,
-    ),
-)
-def test_a_damaged_file_is_read_or_refused(folder, seeds, which, edits):
-    content = bytearray(seeds[which % len(seeds)])
+def damaged(content, edits):
+    content = bytearray(content)
     for place, length, replacement in edits:
-        place %= len(content)
+        place %= len(content) or 1
         content[place : place + length] = replacement
-    check_read_or_refused(apps.write(folder / "damaged", bytes(content)))
+    return bytes(content)
+
+
+@settings(max_examples=250)
+@given(which=st.integers(0, 99), edits=EDITS)
+def test_a_damaged_file_is_read_or_refused(folder, seeds, which, edits):
+    check_read_or_refused(apps.write(folder / "damaged", damaged(seeds[which % len(seeds)], edits)))
+
+
+@settings(max_examples=80)
+@given(which=st.integers(0, 99), edits=EDITS)
+@pytest.mark.usefixtures("seeds")
+def test_an_export_with_a_damaged_member_is_read_or_refused(folder, which, edits):
+    members = [(folder / app, path) for app in ("phyphox", "logger") for path in sorted((folder / app).rglob("*.csv"))]
+    export, path = members[which % len(members)]
+    whole = path.read_bytes()
+    try:
+        path.write_bytes(damaged(whole, edits))
+        check_read_or_refused(export)
+    finally:
+        path.write_bytes(whole)

@@ -95,9 +95,7 @@ def choose_streams(
         source = "it is taken from AccelerometerUncalibrated" if UNCALIBRATED in present else "turn it on in the app"
         findings.say(f"The Gravity stream is missing: {source}.")
     elif is_apple is None and "totalacceleration" not in present:
-        findings.say(
-            "No metadata names the platform, so Android's signs are assumed: from an iPhone, distrust the pose."
-        )
+        findings.say("Nothing names the platform, so Android's signs are assumed: published pose methods need them.")
     return [name for name in STREAMS if name in present and not (name == UNCALIBRATED and has_gravity)]
 
 

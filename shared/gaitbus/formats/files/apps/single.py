@@ -29,7 +29,7 @@ def layout_of(table: Table, reading: Reading, places: Sequence[str] = ()) -> Lay
             or beiwe.layout(table, reading, places)
             or radar.layout(table, reading, places)
         )
-    label = f"a table ({table.kind}) from no known app, so the pose assumes Android's axes"
+    label = f"a table ({table.kind}) from no known app, with Android's axes assumed"
     return known or recognise(table.names, reading, places=places, label=label)
 
 
