@@ -6,7 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import psutil
 import pytest
@@ -17,6 +17,8 @@ from gaitbus_services.local.folder import Ports, free_port
 from gaitbus_services.local.health import report
 from gaitbus_services.local.stack import WORKERS
 from gaitbus_services.management import ManagementSettings
+from gaitbus_services.runtime import topics
+from gaitbus_services.runtime.mqtt import Connection, Login
 from tests.support.plain_mqtt import admitted, as_device
 from tests.support.stack import Stack, eventually
 
@@ -112,6 +114,24 @@ def test_a_stuck_worker_is_replaced(make_stack, monkeypatch):
     walk.pause()
     monkeypatch.setattr(process, "STUCK_S", 1)
     eventually(lambda: walk.pid not in (None, stuck))
+
+
+@pytest.mark.parametrize("qos", [0, 1])
+def test_the_broker_keeps_a_long_queue_and_large_messages_for_an_absent_worker(bare_stack, study, qos):
+    ann, worker = bare_stack.enroll(study), Login.of_service(bare_stack.settings, "preprocess")
+    sent = [bytes(2 * 2**20), *(b"%d" % number for number in range(3000))]
+    with closing(Connection(worker, study, session_expiry_s=600)) as leaving:
+        leaving.subscribe([topics.shared("preprocess", ann.topic)])
+    with closing(Connection(bare_stack.login(ann), ann.device)) as phone:
+        for payload in sent:
+            phone.publish(ann.topic, payload, qos)
+        phone.subscribe([ann.receipt_topic])  # answered only once the broker has read all before it
+    returned = Connection(worker, study, session_expiry_s=600)
+    try:
+        eventually(lambda: returned.pump(0.05) or len(returned.inbox) >= len(sent), 20)
+        assert [message.payload for message in returned.inbox] == sent
+    finally:
+        returned.close(end_session=True)
 
 
 def test_a_worker_that_cannot_start_fails_the_start_with_its_reason(tmp_path):

@@ -113,8 +113,7 @@ class Management:
             self._open_accounts(enrolments, on_progress)
             self._record(study, recruits, enrolments)
         except GaitbusError:
-            with suppress(GaitbusError):
-                self._accounts.delete([enrolment.device for enrolment in enrolments])
+            self._undo([enrolment.device for enrolment in enrolments])
             raise
         return enrolments
 
@@ -205,6 +204,14 @@ class Management:
             self._accounts.delete(usernames)
         except OutageError as outage:
             raise OutageError(f"the broker's account is still open, so do this again: {outage}") from None
+
+    def _undo(self, devices: Sequence[str]) -> None:
+        """As far as the servers answer. With no participant on record, no erasure could find these traits later."""
+        with suppress(GaitbusError):
+            self._accounts.delete(devices)
+        with suppress(GaitbusError):
+            for device in filter(self.devices.profile, devices):
+                self.devices.erase(device)
 
     def _clear(self, study: str, devices: Sequence[str]) -> None:
         if self.settings.broker_accounts != "external":
