@@ -9,7 +9,7 @@ from gaitbus_services.management.tokens import Tokens
 from tests.support.api import enrolled_sender, post_samples, recent_walk
 from tests.support.browser import ANDROID, DESKTOP, chromium, watched_page
 from tests.support.stack import new_study
-from tests.support.storage import epochs_of
+from tests.support.storage import add_sender, epochs_of
 
 AWKWARD = "<img src=x> a/b&day=1"
 TOKYO_S = 9 * 3600
@@ -28,14 +28,15 @@ def browser():
 
 @pytest.fixture(scope="module")
 def cohort(stack):
-    """One who fell silent, with an unobserved day between a walk and a still day; one sending; one refused."""
+    """One who fell silent, with an unobserved day between a walk and a still day; one sending old data; one refused."""
     study = new_study()
     silent = enrolled_sender(stack, study, AWKWARD, "Asia/Tokyo")
     walk = epochs_of("w" * 600 + "." * 1200, TODAY_S - 4 * 86_400 + 9 * 3600)
     walk.notes[:] = frozenset({'Speed assumes 1.70 m, for "lack" of a height.', "A second note."})
     silent.store(walk)
     silent.store(epochs_of("." * 600, TODAY_S - 2 * 86_400))
-    post_samples(stack, stack.enroll(study, "sending"), json=recent_walk(2).to_dict("list"))
+    backlog = recent_walk(10).assign(t=lambda walk: walk["t"] - 5 * 3600)
+    post_samples(stack, stack.enroll(study, "sending"), json=backlog.to_dict("list"))
     post_samples(stack, stack.enroll(study, "refused"), json=(recent_walk(2) * [1, 0.1, 0.1, 0.1]).to_dict("list"))
     return study
 
@@ -63,6 +64,7 @@ def test_the_fleet_shows_who_sends_who_is_silent_and_what_was_refused(page, stac
     expect(rows.locator(".name")).to_have_text([AWKWARD, "refused", "sending"])
     expect(rows.locator(".status")).to_have_text(["Silent", "No data yet", "Sending"])
     expect(rows.nth(1)).to_contain_text("Wrong units (1)")
+    expect(rows.nth(2)).to_contain_text("newest result 5 h ago")
     assert token.secret not in page.url
 
     page.get_by_label("Valid day").fill("0.1")
@@ -147,3 +149,21 @@ def test_a_view_follows_new_results_says_when_it_is_stale_and_closes_with_its_to
     Tokens(stack.engine).revoke(study, token.id)
     after_a_while(page.locator("#sign-in"), "has been revoked")
     expect(page.locator("#view")).to_be_empty()
+
+
+def test_a_large_cohort_comes_in_pages_and_an_erased_participant_leaves_the_screen(page, stack, study):
+    for number in range(1, 28):
+        add_sender(stack.engine, study, f"p{number}")
+    page.clock.install()
+    sign_in(page, stack, study)
+    page.get_by_role("button", name="Next").click()
+    expect(page.locator(".fleet tbody .name")).to_have_text(["p26", "p27"])
+    page.get_by_role("link", name="p27").click()
+    expect(page.locator("#view")).to_contain_text("80 kg")
+
+    with stack.management() as management:
+        management.erase(study, "p27")
+    page.clock.run_for(5000)
+
+    expect(page.locator("#trouble")).to_contain_text("has no participant")
+    expect(page.locator("#view")).not_to_contain_text("80 kg")

@@ -10,7 +10,11 @@ const BY_SECOND_S = 3600; // a span up to this long is drawn second by second
 const SHORTEST_SPAN_S = 30;
 const RESULTS_LAG_S = 30;
 const LISTED_BOUTS = 5;
-const ZOOMS = [["Whole day", null], ["Last hour", 3600], ["Last 10 min", 600]];
+const ZOOMS = [
+  ["Whole day", null],
+  ["Last hour", 3600],
+  ["Last 10 min", 600],
+];
 
 export class Day {
   element = html("section", { class: "card stack", id: "day" });
@@ -43,14 +47,30 @@ export class Day {
     const { date, day, details } = this.#loaded;
     const name = html("h2", {}, dateName(date, { dateStyle: "full" }));
     this.boutsElement.hidden = !details?.bouts.length;
-    if (!day) return show(this.element, name, html("p", { class: "empty" }, "Nothing was observed on this day, so its steps are unknown."));
+    if (!day)
+      return show(
+        this.element,
+        name,
+        html("p", { class: "empty" }, "Nothing was observed on this day, so its steps are unknown."),
+      );
     const badge = html("span", { class: day.valid_day ? "badge valid" : "badge" }, verdict(day, today));
-    show(this.element,
+    show(
+      this.element,
       html("div", { class: "heading" }, name, badge, html("div", { class: "buttons" }, this.#zoomButtons())),
       figures(day),
       this.#timeline(width),
-      legend(...poseKeys(day), ["observed", "Observed"], ["unobserved", "Unobserved"], "Drag across the chart to zoom in."),
-      details.notes.length > 0 && html("ul", { class: "notice notes small" }, details.notes.map((note) => html("li", {}, note))),
+      legend(
+        ...poseKeys(day),
+        ["observed", "Observed"],
+        ["unobserved", "Unobserved"],
+        "Drag across the chart to zoom in.",
+      ),
+      details.notes.length > 0 &&
+        html(
+          "ul",
+          { class: "notice notes small" },
+          details.notes.map((note) => html("li", {}, note)),
+        ),
     );
     show(this.boutsElement, html("h2", {}, "Longest bouts of the day"), this.#boutTable());
   }
@@ -84,7 +104,9 @@ export class Day {
   }
 
   #zoomButtons() {
-    return ZOOMS.map(([name, zoom]) => button(name, () => this.#zoomTo(zoom), { "aria-pressed": String(zoom === this.#zoom) }));
+    return ZOOMS.map(([name, zoom]) =>
+      button(name, () => this.#zoomTo(zoom), { "aria-pressed": String(zoom === this.#zoom) }),
+    );
   }
 
   #timeline(width) {
@@ -106,34 +128,56 @@ export class Day {
   #boutTable() {
     const { person, day, details } = this.#loaded;
     const longest = details.bouts.filter((bout) => bout.start >= day.start).sort((a, b) => b.duration_s - a.duration_s);
-    const zoomTo = ({ start, duration_s }) => () => {
-      this.#zoomTo([start - duration_s / 10, start + duration_s * 1.1]);
-      this.element.scrollIntoView({ block: "nearest" });
-    };
-    const columns = [["Start"], ["Length", "number"], ["Steps", "number"], ["Speed", "number"], ["Mostly carried", "wide"]];
-    return table(columns, longest.slice(0, LISTED_BOUTS).map((bout) => [
-      button(clockAt(bout.start, person.timezone), zoomTo(bout), { class: "link" }),
-      `${bout.truncated ? "≥ " : ""}${duration(bout.duration_s)}`,
-      number(bout.steps),
-      number(bout.speed_mean_mps, 2, "m/s"),
-      poseKey(mainPose(bout)),
-    ]));
+    const zoomTo =
+      ({ start, duration_s }) =>
+      () => {
+        this.#zoomTo([start - duration_s / 10, start + duration_s * 1.1]);
+        this.element.scrollIntoView({ block: "nearest" });
+      };
+    const columns = [
+      ["Start"],
+      ["Length", "number"],
+      ["Steps", "number"],
+      ["Speed", "number"],
+      ["Mostly carried", "wide"],
+    ];
+    return table(
+      columns,
+      longest
+        .slice(0, LISTED_BOUTS)
+        .map((bout) => [
+          button(clockAt(bout.start, person.timezone), zoomTo(bout), { class: "link" }),
+          `${bout.truncated ? "≥ " : ""}${duration(bout.duration_s)}`,
+          number(bout.steps),
+          number(bout.speed_mean_mps, 2, "m/s"),
+          poseKey(mainPose(bout)),
+        ]),
+    );
   }
 }
 
 function figures(day) {
   const partly = (knownS) => knownS > 0 && knownS < day.walking_s && `of ${duration(knownS)} of the walking`;
-  const figure = ([name, value, remark]) => html("div", {}, html("dt", {}, name), html("dd", {}, value), remark && html("dd", {}, remark));
+  const figure = ([name, value, remark]) =>
+    html("div", {}, html("dt", {}, name), html("dd", {}, value), remark && html("dd", {}, remark));
   const kilometres = day.distance_m === null ? null : day.distance_m / 1000;
-  return html("dl", { class: "figures" }, [
-    ["Steps", number(day.steps), hasEstimate(day) && `about ${number(day.steps_estimated)} with short gaps filled in`],
-    ["Observed", duration(day.observed_s), `of ${duration(day.duration_s)}`],
-    ["Walking", duration(day.walking_s), `in ${count(day.bouts, "bout")}`],
-    ["Distance", number(kilometres, 2, "km"), partly(day.with_speed_s)],
-    ["Mean speed", number(day.speed_mean_mps, 2, "m/s"), `95th percentile: ${number(day.speed_p95_mps, 2)}`],
-    ["Mean cadence", number(day.cadence_mean_spm, 0, "/min"), `best 30 min: ${number(day.cadence_peak30_spm)}`],
-    ["Active energy", number(day.active_kcal, 0, "kcal"), partly(day.with_energy_s) || "of walking alone"],
-  ].map(figure));
+  return html(
+    "dl",
+    { class: "figures" },
+    [
+      [
+        "Steps",
+        number(day.steps),
+        hasEstimate(day) && `about ${number(day.steps_estimated)} with short gaps filled in`,
+      ],
+      ["Observed", duration(day.observed_s), `of ${duration(day.duration_s)}`],
+      ["Walking", duration(day.walking_s), `in ${count(day.bouts, "bout")}`],
+      ["Distance", number(kilometres, 2, "km"), partly(day.with_speed_s)],
+      ["Mean speed", number(day.speed_mean_mps, 2, "m/s"), `95th percentile: ${number(day.speed_p95_mps, 2)}`],
+      ["Mean cadence", number(day.cadence_mean_spm, 0, "/min"), `best 30 min: ${number(day.cadence_peak30_spm)}`],
+      ["Active energy", number(day.active_kcal, 0, "kcal"), partly(day.with_energy_s) || "of walking alone"],
+    ].map(figure),
+  );
 }
 
 function poseKeys(day) {
@@ -147,7 +191,13 @@ function poseKey(pose) {
 
 // The sentences in the last column of the provenance export.
 function notesIn(csv) {
-  const cells = csv.trim().split(/\r?\n/).slice(1).map((line) => line.match(/(?:,"((?:[^"]|"")*)"|,([^,"]*))$/));
+  const cells = csv
+    .trim()
+    .split(/\r?\n/)
+    .slice(1)
+    .map((line) => line.match(/(?:,"((?:[^"]|"")*)"|,([^,"]*))$/));
   const texts = cells.map((cell) => cell?.[1]?.replaceAll('""', '"') ?? cell?.[2] ?? "");
-  return [...new Set(texts.flatMap((text) => text.split(/\.\s+(?=[A-Z])|\.$/)).filter(Boolean))].map((note) => `${note}.`);
+  return [...new Set(texts.flatMap((text) => text.split(/\.\s+(?=[A-Z])|\.$/)).filter(Boolean))].map(
+    (note) => `${note}.`,
+  );
 }

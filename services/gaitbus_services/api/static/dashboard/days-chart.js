@@ -17,15 +17,21 @@ export function daysChart({ participant, dates, days, chosen, today, width }) {
   const columnPx = (width - MARGIN_PX) / dates.length;
   const column = (date, at) => {
     const link = { href: linkTo(participant, date), "aria-current": date === chosen && "date", "data-key": date };
-    return svg("a", { ...link, ...described(describeDay(date, days.get(date), today)) },
-      svg("g", { transform: `translate(${MARGIN_PX + (at + 0.5) * columnPx})` },
+    return svg(
+      "a",
+      { ...link, ...described(describeDay(date, days.get(date), today)) },
+      svg(
+        "g",
+        { transform: `translate(${MARGIN_PX + (at + 0.5) * columnPx})` },
         svg("rect", { class: "column", x: -columnPx / 2, width: columnPx, height: HEIGHT, rx: 6 }),
         bars(days.get(date), y, columnPx),
         dateLabel(date, columnPx),
       ),
     );
   };
-  return svg("svg", { class: "chart", width, height: HEIGHT, role: "group", "aria-label": "Steps by day" },
+  return svg(
+    "svg",
+    { class: "chart", width, height: HEIGHT, role: "group", "aria-label": "Steps by day" },
     gridLines(values, y, width),
     svg("text", { x: MARGIN_PX - 6, y: OBSERVED_TOP + 18, "text-anchor": "end" }, "24 h"),
     dates.map(column),
@@ -41,7 +47,8 @@ function bars(day, y, columnPx) {
   return [
     hasEstimate(day) && bar("estimate", y(day.steps_estimated), STEPS_FOOT),
     bar(look, Math.min(y(day.steps), STEPS_FOOT - 1), STEPS_FOOT),
-    columnPx >= LABELLED_PX && svg("text", { class: "value", y: y(day.steps) - 5, "text-anchor": "middle" }, number(day.steps)),
+    columnPx >= LABELLED_PX &&
+      svg("text", { class: "value", y: y(day.steps) - 5, "text-anchor": "middle" }, number(day.steps)),
     bar("unobserved", OBSERVED_TOP, observedTop),
     bar(look, Math.min(observedTop, OBSERVED_FOOT - 1), OBSERVED_FOOT),
   ];
@@ -50,5 +57,7 @@ function bars(day, y, columnPx) {
 function dateLabel(date, columnPx) {
   const isWide = columnPx >= LABELLED_PX;
   const lines = [{ weekday: isWide ? "short" : "narrow" }, { day: "numeric", month: isWide ? "short" : undefined }];
-  return lines.map((parts, at) => svg("text", { y: OBSERVED_FOOT + 16 + 14 * at, "text-anchor": "middle" }, dateName(date, parts)));
+  return lines.map((parts, at) =>
+    svg("text", { y: OBSERVED_FOOT + 16 + 14 * at, "text-anchor": "middle" }, dateName(date, parts)),
+  );
 }

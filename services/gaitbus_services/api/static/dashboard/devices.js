@@ -42,11 +42,21 @@ export function statusOf(devices, nowS) {
 
 export function statusLabel(devices, nowS) {
   const status = statusOf(devices, nowS);
-  const seenS = latest(devices.map(lastSeenS));
+  const remark = remarkOn(status, devices, nowS);
   return [
     html("span", { class: `status ${status}` }, STATUSES[status]),
-    seenS !== null && status !== "sending" && html("span", { class: "muted small" }, ` · heard ${ago(nowS - seenS)}`),
+    remark && html("span", { class: "muted small" }, ` · ${remark}`),
   ];
+}
+
+// A phone can be heard from and yet give nothing new: it sends old data, or none that can be used.
+function remarkOn(status, devices, nowS) {
+  const seenS = latest(devices.map(lastSeenS));
+  const resultS = latest(devices.map((device) => device.results_until));
+  if (seenS === null) return null;
+  if (resultS === null) return "no results yet";
+  if (seenS - resultS > SILENT_S) return `newest result ${ago(nowS - resultS)}`;
+  return status === "sending" ? null : `heard ${ago(nowS - seenS)}`;
 }
 
 export function isRefused(devices, nowS) {
@@ -70,7 +80,10 @@ export function problemTable(devices, whose = null) {
   const found = problems(devices);
   if (!found.length) return html("p", { class: "muted" }, "No message has been refused or lost.");
   const columns = [["Problem"], ["Times", "number"], [whose && "Whose"], ["What to do", "muted small"]];
-  return table(columns, found.map(({ name, total, owners, advice }) => [name, number(total), whose?.(owners), advice]));
+  return table(
+    columns,
+    found.map(({ name, total, owners, advice }) => [name, number(total), whose?.(owners), advice]),
+  );
 }
 
 function problems(devices) {
@@ -82,7 +95,10 @@ function problems(devices) {
     const owners = [...new Set(affected.map(([participant]) => participant))];
     return { name, advice, owners, total: sum(affected.map(([, counts]) => counts[reason])) };
   };
-  return [...reasons].map(problem).filter(({ total }) => total).sort((a, b) => b.total - a.total);
+  return [...reasons]
+    .map(problem)
+    .filter(({ total }) => total)
+    .sort((a, b) => b.total - a.total);
 }
 
 function deviceStatus(device, nowS) {

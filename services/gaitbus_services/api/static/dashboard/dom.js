@@ -19,14 +19,34 @@ export function show(container, ...children) {
 }
 
 export function button(label, onclick, attributes = {}) {
-  return html("button", { type: "button", "data-key": attributes["aria-label"] ?? label, onclick, ...attributes }, label);
+  return html(
+    "button",
+    { type: "button", "data-key": attributes["aria-label"] ?? label, onclick, ...attributes },
+    label,
+  );
 }
 
 // `columns` holds each column's heading and class.
 export function table(columns, rows, attributes = {}) {
-  const line = (tag, cells) => html("tr", {}, cells.map((cell, at) => html(tag, { class: columns[at][1] }, cell)));
-  const head = html("thead", {}, line("th", columns.map(([heading]) => heading)));
-  const body = html("tbody", {}, rows.map((cells) => line("td", cells)));
+  const line = (tag, cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell, at) => html(tag, { class: columns[at][1] }, cell)),
+    );
+  const head = html(
+    "thead",
+    {},
+    line(
+      "th",
+      columns.map(([heading]) => heading),
+    ),
+  );
+  const body = html(
+    "tbody",
+    {},
+    rows.map((cells) => line("td", cells)),
+  );
   return html("div", { class: "scroll" }, html("table", attributes, head, body));
 }
 

@@ -43,7 +43,9 @@ export class Fleet {
     this.#search.oninput = () => this.#choose(() => (this.#page = 0));
     const { filters, dates, rows, problems } = this.#parts;
     const heading = html("div", { class: "heading" }, html("h2", {}, "Participants"), this.#search, dates);
-    this.element = html("div", { class: "stack" },
+    this.element = html(
+      "div",
+      { class: "stack" },
       filters,
       html("section", { class: "card stack" }, heading, rows),
       html("section", { class: "card stack" }, html("h2", {}, "Refused and lost messages, since enrolment"), problems),
@@ -54,17 +56,28 @@ export class Fleet {
     const [participants, devices] = await Promise.all([this.#study.all("participants"), this.#study.all("devices")]);
     const people = new Map(participants.map((person) => [person.participant, { ...person, devices: [] }]));
     for (const device of devices) people.get(device.participant)?.devices.push(device);
-    this.#people = [...people.values()].sort((a, b) => a.participant.localeCompare(b.participant, "en", { numeric: true }));
+    this.#people = [...people.values()].sort((a, b) =>
+      a.participant.localeCompare(b.participant, "en", { numeric: true }),
+    );
     const dates = this.#dates();
     await Promise.all(this.#visible().map((person) => this.#loadDays(person, dates)));
   }
 
   draw() {
     const dates = this.#dates();
-    show(this.#parts.filters, Object.keys(FILTERS).map((filter) => this.#filterButton(filter)));
+    show(
+      this.#parts.filters,
+      Object.keys(FILTERS).map((filter) => this.#filterButton(filter)),
+    );
     show(this.#parts.dates, this.#dateButtons(dates));
     show(this.#parts.rows, this.#matching().length ? this.#table(dates) : this.#nobody());
-    show(this.#parts.problems, problemTable(this.#people.flatMap((person) => person.devices), ownerLinks));
+    show(
+      this.#parts.problems,
+      problemTable(
+        this.#people.flatMap((person) => person.devices),
+        ownerLinks,
+      ),
+    );
   }
 
   // Days are read only for the rows on show, so a large study costs little more than a small one.
@@ -81,7 +94,10 @@ export class Fleet {
 
   #today() {
     const zones = new Set(this.#people.map((person) => person.timezone));
-    return [...(zones.size ? zones : ["UTC"])].map((zone) => dateAt(this.#study.nowS, zone)).sort().at(-1);
+    return [...(zones.size ? zones : ["UTC"])]
+      .map((zone) => dateAt(this.#study.nowS, zone))
+      .sort()
+      .at(-1);
   }
 
   // A study that has ended opens on its last days.
@@ -94,13 +110,17 @@ export class Fleet {
 
   #passing(filter) {
     const { nowS } = this.#study;
-    const passes = ({ devices }) => (filter === "refused" ? isRefused(devices, nowS) : statusOf(devices, nowS) === filter);
+    const passes = ({ devices }) =>
+      filter === "refused" ? isRefused(devices, nowS) : statusOf(devices, nowS) === filter;
     return filter === "all" ? this.#people : this.#people.filter(passes);
   }
 
   #matching() {
     const wanted = this.#search.value.trim().toLowerCase();
-    const names = ({ participant, devices }) => [participant.toLowerCase(), ...devices.map(({ device }) => device === wanted ? device : "")];
+    const names = ({ participant, devices }) => [
+      participant.toLowerCase(),
+      ...devices.map(({ device }) => (device === wanted ? device : "")),
+    ];
     return this.#passing(this.#filter).filter((person) => names(person).some((name) => name.includes(wanted)));
   }
 
@@ -120,7 +140,9 @@ export class Fleet {
     const [name, meaning] = FILTERS[filter];
     const found = this.#passing(filter).length;
     const onclick = () => this.#choose(() => ([this.#filter, this.#page] = [filter, 0]));
-    return html("button", { "aria-pressed": String(filter === this.#filter), "data-key": filter, onclick },
+    return html(
+      "button",
+      { "aria-pressed": String(filter === this.#filter), "data-key": filter, onclick },
       html("strong", { class: found ? filter : "muted" }, number(found)),
       html("span", {}, name),
       html("span", { class: "muted small" }, meaning),
@@ -128,10 +150,11 @@ export class Fleet {
   }
 
   #dateButtons(dates) {
-    const move = (days) => () => this.#choose(() => {
-      const last = addDays(dates.at(-1), days);
-      this.#lastDate = last < this.#today() ? last : this.#today();
-    });
+    const move = (days) => () =>
+      this.#choose(() => {
+        const last = addDays(dates.at(-1), days);
+        this.#lastDate = last < this.#today() ? last : this.#today();
+      });
     return [
       html("span", { class: "muted small" }, rangeName(dates)),
       button("‹", move(-DAYS), { "aria-label": "Earlier days" }),
@@ -145,7 +168,9 @@ export class Fleet {
   }
 
   #table(dates) {
-    const dayNumbers = dates.map((date) => html("span", {}, dateName(date, { weekday: "narrow" }), html("br", {}), Number(date.slice(8))));
+    const dayNumbers = dates.map((date) =>
+      html("span", {}, dateName(date, { weekday: "narrow" }), html("br", {}), Number(date.slice(8))),
+    );
     const columns = [
       ["Participant", "name"],
       ["Status", "unbroken"],
@@ -154,9 +179,18 @@ export class Fleet {
       ["Mean steps", "number wide"],
       ["Problems", "problems"],
     ];
-    const key = legend(["solid", "Share observed, valid day"], ["soft", "Share observed, not valid"], ["unobserved", "Unobserved"], "Means are over valid days, and leave out today.");
+    const key = legend(
+      ["solid", "Share observed, valid day"],
+      ["soft", "Share observed, not valid"],
+      ["unobserved", "Unobserved"],
+      "Counts and means are of valid days before today.",
+    );
     return [
-      table(columns, this.#visible().map((person) => this.#row(person, dates)), { class: "fleet" }),
+      table(
+        columns,
+        this.#visible().map((person) => this.#row(person, dates)),
+        { class: "fleet" },
+      ),
       html("div", { class: "heading" }, key, this.#pager()),
     ];
   }
@@ -181,10 +215,15 @@ export class Fleet {
     const found = this.#matching().length;
     const [first, end] = [this.#page * ROWS, Math.min(found, (this.#page + 1) * ROWS)];
     const turn = (pages) => () => this.#choose(() => (this.#page += pages));
-    return found > ROWS && html("div", { class: "buttons" },
-      html("span", { class: "muted small" }, `${first + 1}–${end} of ${number(found)}`),
-      button("Previous", turn(-1), { disabled: first === 0 }),
-      button("Next", turn(1), { disabled: end === found }),
+    return (
+      found > ROWS &&
+      html(
+        "div",
+        { class: "buttons" },
+        html("span", { class: "muted small" }, `${first + 1}–${end} of ${number(found)}`),
+        button("Previous", turn(-1), { disabled: first === 0 }),
+        button("Next", turn(1), { disabled: end === found }),
+      )
     );
   }
 }
@@ -204,6 +243,8 @@ function strip({ participant, timezone, devices }, dates, days, today) {
 }
 
 function ownerLinks(owners) {
-  const links = owners.slice(0, NAMED_OWNERS).map((owner, at) => [at > 0 && ", ", html("a", { href: linkTo(owner) }, owner)]);
+  const links = owners
+    .slice(0, NAMED_OWNERS)
+    .map((owner, at) => [at > 0 && ", ", html("a", { href: linkTo(owner) }, owner)]);
   return [links, owners.length > NAMED_OWNERS && ` and ${count(owners.length - NAMED_OWNERS, "other")}`];
 }

@@ -47,7 +47,11 @@ export class Participant {
     const dates = this.#dates(date, today);
     const rows = await this.#days(dates[0], dates.at(-1));
     const days = byDate(rows);
-    await this.#day.load(person, date, dates.includes(date) ? days.get(date) : byDate(await this.#days(date, date)).get(date));
+    await this.#day.load(
+      person,
+      date,
+      dates.includes(date) ? days.get(date) : byDate(await this.#days(date, date)).get(date),
+    );
     this.#loaded = { person, devices, today, date, dates, days, firstDate: rows[0]?.date };
   }
 
@@ -82,14 +86,23 @@ export class Participant {
 
   #daysCard(width) {
     const { days, date, dates, firstDate, today } = this.#loaded;
-    const shown = dates.filter((each, at) => each >= firstDate || each >= date || at >= dates.length - FEWEST_DAYS || !firstDate);
+    const shown = dates.filter(
+      (each, at) => each >= firstDate || each >= date || at >= dates.length - FEWEST_DAYS || !firstDate,
+    );
     const valid = validDays(days, today);
     const mean = valid.count ? `, with a mean of ${number(valid.meanSteps)} steps` : "";
     return [
-      html("div", { class: "heading" },
+      html(
+        "div",
+        { class: "heading" },
         html("h2", {}, "Steps by day"),
         html("span", { class: "muted small" }, `${count(valid.count, "finished valid day")}${mean}`),
-        html("div", { class: "buttons" }, html("span", { class: "muted small" }, rangeName(shown)), this.#dateButtons()),
+        html(
+          "div",
+          { class: "buttons" },
+          html("span", { class: "muted small" }, rangeName(shown)),
+          this.#dateButtons(),
+        ),
       ),
       daysChart({ participant: this.id, dates: shown, days, chosen: date, today, width }),
       legend(

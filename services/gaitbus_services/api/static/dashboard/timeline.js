@@ -12,7 +12,10 @@ const TICK_PX = 72;
 const DRAG_PX = 6;
 
 export function mainPose(row) {
-  return Object.keys(POSES).reduce((best, pose) => (row[`pose_${pose}_s`] > row[`pose_${best}_s`] ? pose : best), "unknown");
+  return Object.keys(POSES).reduce(
+    (best, pose) => (row[`pose_${pose}_s`] > row[`pose_${best}_s`] ? pose : best),
+    "unknown",
+  );
 }
 
 export function minuteSlice(minute) {
@@ -25,7 +28,9 @@ export function minuteSlice(minute) {
 }
 
 export function secondSlice({ t, walking, cadence_spm: rate, speed_mps: speed, pose }) {
-  const words = walking ? [number(rate, 0, "steps/min"), `${POSES[pose] ?? POSES.unknown}, ${number(speed, 2, "m/s")}`] : ["Not walking"];
+  const words = walking
+    ? [number(rate, 0, "steps/min"), `${POSES[pose] ?? POSES.unknown}, ${number(speed, 2, "m/s")}`]
+    : ["Not walking"];
   return { start: t, lengthS: 1, observedS: 1, rate, speed, pose: walking ? (pose ?? "unknown") : null, words };
 }
 
@@ -35,7 +40,15 @@ export function timeline({ span, slices, bySecond, bouts, dayStartS, pendingS, t
   const x = (atS) => Math.min(width, Math.max(MARGIN_PX, place(atS)));
   const shown = slices.filter(({ start, lengthS }) => start + lengthS > span[0] && start < span[1]);
   const poses = bySecond ? runs(shown, (slice) => slice.pose) : bouts.map(boutRun);
-  const chart = svg("svg", { class: "chart timeline", width, height: HEIGHT, role: "img", "aria-label": "Bouts, steps and speed through the day" },
+  const chart = svg(
+    "svg",
+    {
+      class: "chart timeline",
+      width,
+      height: HEIGHT,
+      role: "img",
+      "aria-label": "Bouts, steps and speed through the day",
+    },
     runs(shown, () => true).map((run) => acrossLanes("observed", run, x)),
     unobserved(shown, [span[0], Math.min(span[1], pendingS)], x),
     ticks(span, dayStartS, timezone, x, width),
@@ -47,7 +60,8 @@ export function timeline({ span, slices, bySecond, bouts, dayStartS, pendingS, t
     speedMarks(shown, x, width),
   );
   const timeAt = (event) => linear([MARGIN_PX, width], span)(event.clientX - chart.getBoundingClientRect().left);
-  const words = (atS) => (atS < span[0] || atS > span[1] ? "" : describe(atS, shown, bouts, { bySecond, pendingS, timezone }));
+  const words = (atS) =>
+    atS < span[0] || atS > span[1] ? "" : describe(atS, shown, bouts, { bySecond, pendingS, timezone });
   chart.onpointerleave = () => showTip();
   chart.addEventListener("pointermove", (event) => showTip(event, words(timeAt(event))));
   zoomByDragging(chart, timeAt, x, onZoom, onDrag);
@@ -72,9 +86,15 @@ function runs(slices, valueOf) {
 // The less of a slice was observed, the darker its hatching.
 function unobserved(slices, [fromS, untilS], x) {
   const observed = runs(slices, (slice) => Math.ceil(4 * (1 - slice.observedS / slice.lengthS)) / 4);
-  const between = [...observed, { start: untilS }].map(({ start }, at) => ({ start: observed[at - 1]?.end ?? fromS, end: start, value: 1 }));
+  const between = [...observed, { start: untilS }].map(({ start }, at) => ({
+    start: observed[at - 1]?.end ?? fromS,
+    end: start,
+    value: 1,
+  }));
   const hatched = [...observed, ...between].map((run) => ({ ...run, end: Math.min(run.end, untilS) }));
-  return hatched.filter((run) => run.value && run.end > run.start).map((run) => acrossLanes("unobserved", run, x, run.value));
+  return hatched
+    .filter((run) => run.value && run.end > run.start)
+    .map((run) => acrossLanes("unobserved", run, x, run.value));
 }
 
 function acrossLanes(look, { start, end }, x, opacity = 1) {
@@ -98,15 +118,31 @@ function title(lane, text) {
 
 function poseBlock({ start, end, value }, x) {
   const [top, foot] = LANES.pose;
-  return svg("rect", { "data-pose": value, x: x(start), width: Math.max(1.5, x(end) - x(start)), y: top, height: foot - top });
+  return svg("rect", {
+    "data-pose": value,
+    x: x(start),
+    width: Math.max(1.5, x(end) - x(start)),
+    y: top,
+    height: foot - top,
+  });
 }
 
 function stepBars(slices, x, width) {
   const [top, foot] = LANES.steps;
   const values = roundValues(Math.max(120, ...slices.map((slice) => slice.rate ?? 0)), 3);
   const y = linear([0, values.at(-1)], [foot, top]);
-  const bar = ({ start, lengthS, rate }) => `M${x(start)} ${foot}V${y(rate)}h${Math.max(1, x(start + lengthS) - x(start))}V${foot}z`;
-  return [gridLines(values, y, width), svg("path", { class: "solid", d: slices.filter((slice) => slice.rate).map(bar).join("") })];
+  const bar = ({ start, lengthS, rate }) =>
+    `M${x(start)} ${foot}V${y(rate)}h${Math.max(1, x(start + lengthS) - x(start))}V${foot}z`;
+  return [
+    gridLines(values, y, width),
+    svg("path", {
+      class: "solid",
+      d: slices
+        .filter((slice) => slice.rate)
+        .map(bar)
+        .join(""),
+    }),
+  ];
 }
 
 function speedMarks(slices, x, width) {
@@ -127,7 +163,9 @@ function describe(atS, slices, bouts, { bySecond, pendingS, timezone }) {
 }
 
 function zoomByDragging(chart, timeAt, x, onZoom, onDrag) {
-  const selection = chart.appendChild(svg("rect", { class: "selection", y: LANES.pose[0], height: LANES.speed[1] - LANES.pose[0] }));
+  const selection = chart.appendChild(
+    svg("rect", { class: "selection", y: LANES.pose[0], height: LANES.speed[1] - LANES.pose[0] }),
+  );
   let anchorS = null;
   const selected = (event) => [anchorS, timeAt(event)].sort((a, b) => a - b);
   chart.onpointerdown = (event) => {

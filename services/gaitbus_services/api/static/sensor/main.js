@@ -114,10 +114,12 @@ class Page {
     return [
       state === "unauthorized" && "This link is wrong, or no longer valid. Ask your study for a new one.",
       state === "offline" && "The server cannot be reached. The recording is kept here, and will be sent later.",
-      this.#denied && "Motion was not allowed. Allow it in the browser's settings, or restart the browser, and try again.",
+      this.#denied &&
+        "Motion was not allowed. Allow it in the browser's settings, or restart the browser, and try again.",
       waitedForMotion && !hasMotion && "No motion is arriving. Use a phone, and let its browser read motion sensors.",
       this.#screen.failed && "This browser will not keep the screen lit. Turn off the phone's automatic lock.",
-      !this.#outbox.survivesReload && "This browser will not store the recording. Do not close the page until all is sent.",
+      !this.#outbox.survivesReload &&
+        "This browser will not store the recording. Do not close the page until all is sent.",
       refused && `${count(refused, "batch was", "batches were")} refused: ${lastRefusal}.`,
       Math.abs(clockAheadS) > CLOCK_TOLERANCE_S &&
         `This phone's clock is ${duration(Math.abs(clockAheadS))} off, so results get the wrong time. Set it right.`,
@@ -155,7 +157,8 @@ async function repeat(work, pauseMs) {
 }
 
 function obstacle(login) {
-  if (!isSecureContext) return "This page came without HTTPS, so the browser gives it no motion. Ask for an https:// link.";
+  if (!isSecureContext)
+    return "This page came without HTTPS, so the browser gives it no motion. Ask for an https:// link.";
   if (!window.DeviceMotionEvent) return "This browser has no motion sensors. Open the link on a phone.";
   return login ? null : "Open the link, or scan the QR code, that your study gave you.";
 }

@@ -28,7 +28,7 @@ export class Uplink {
     if (this.#sending || this.state === "unauthorized" || performance.now() < this.#retryAtMs) return;
     this.#sending = true;
     try {
-      for (let batch; (batch = await this.#outbox.oldest()) && (await this.#settle(batch)); ) {
+      for (let batch; (batch = await this.#outbox.oldest()) && (await this.#settle(batch));) {
         await this.#outbox.remove(batch);
       }
     } finally {
