@@ -88,6 +88,5 @@ def test_the_workers_run_on_servers_given_by_url_over_verified_tls(make_stack, s
 @pytest.mark.long
 def test_the_workers_run_on_a_cluster_of_three(make_stack, study):
     stack = make_stack(cluster=True)
-    assert_walks_get_through(stack, study)
-    assert [bool(node) for node in stack.state.node_reports("keyspace")].count(True) >= 2
-    assert len(stack.state.node_reports("memory")) == 3
+    assert_walks_get_through(stack, study, phone_count=50)  # their ids are random, and so are their nodes
+    assert [bool(node) for node in stack.state.node_reports("keyspace")] == [True] * 3

@@ -122,11 +122,12 @@ def _replaced(text, replacements):
     return re.sub(pattern, lambda found: str(replacements[found[0]]), text)
 
 
-def assert_walks_get_through(stack, study):
+def assert_walks_get_through(stack, study, phone_count=1):
     """Through every worker: speed and energy are there only if each stage has had the windows."""
-    phones = enrol_phones(stack, study, [simulated_table(60)])
-    with phones[0].publisher(stack) as publisher:
-        publisher.publish(phones[0].table)
-        publisher.flush(60)
+    phones = enrol_phones(stack, study, [simulated_table(60)] * phone_count)
+    for phone in phones:
+        with phone.publisher(stack) as publisher:
+            publisher.publish(phone.table)
+            publisher.flush(60)
     assert_live_equals_offline(stack, phones)
     assert phones[0].stored(stack)["energy_w"].notna().any()
