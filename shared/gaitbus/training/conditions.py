@@ -12,6 +12,7 @@ from gaitbus.signal.windows import Windows
 from gaitbus.training import augment
 
 AS_RECORDED = "as recorded"
+WITHOUT_GRAVITY = "gravity filtered out"
 
 
 def _at_10_hz(windows: Windows) -> Windows:
@@ -35,5 +36,5 @@ def _changed(windows: Windows, **changes: np.ndarray) -> Windows:
 CONDITIONS: dict[str, Callable[[Windows], Windows]] = {
     "thinned to 10 Hz": _at_10_hz,
     "10 s at a time": _in_10_s_bursts,
-    "gravity filtered out": _without_gravity,
+    WITHOUT_GRAVITY: _without_gravity,
 }

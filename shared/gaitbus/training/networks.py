@@ -53,7 +53,7 @@ def fit_classifier(
     known = np.unique(classes) if known is None else known
     model = MLPClassifier(hidden, alpha=0.02, batch_size=_BATCH, learning_rate_init=0.003, shuffle=False)
     model.set_params(random_state=seed)
-    per_round = max(min(draws, _MOST_PASSES * len(inputs)) // _ROUNDS, 10 * _BATCH)
+    per_round = max(min(draws, _MOST_PASSES * len(inputs)) // _ROUNDS, 4 * _BATCH)
     noise = blur * random.standard_normal((1024, len(mean)), np.float32)
     late = []
     for rows in random.choice(len(inputs), (_ROUNDS, per_round), p=weights / weights.sum()):

@@ -18,14 +18,11 @@ _LEAST_EXPONENT = 0.1
 
 def fit(corpus: Corpus, seed: int) -> Arrays:
     rows = gross_measurements(corpus.calorimetry())
-    if rows.person.nunique() < 3:
-        raise CannotFitError(
-            "it needs a walking.csv with watts and step rates from at least three people of known weight"
-        )
-    without_speed = _posterior(rows.assign(speed_mps=np.nan), np.array([0, 1, 0, 1.0]))
     paced = rows[rows.speed_mps > 0]
+    if paced.person.nunique() < 3:
+        raise CannotFitError("it needs a walking.csv with watts and speeds from at least three people of known weight")
     blurred = pd.concat(paced.assign(speed_mps=paced.speed_mps * (1 + sign * _SPEED_ERROR)) for sign in (-1, 1))
-    return {"without_speed": without_speed, "with_speed": _posterior(blurred, np.array([0, 0.5, 0.5, 1]))}
+    return {"with_speed": _posterior(blurred, np.array([0, 0.5, 0.5, 1]))}
 
 
 def _posterior(rows: pd.DataFrame, prior: Values) -> Values:

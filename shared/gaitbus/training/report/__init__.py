@@ -36,7 +36,7 @@ def _sections(scores: pd.DataFrame, folder: Path) -> Iterator[str]:
     first = recorded[recorded.hold_out == recorded.hold_out.iloc[0]]
     held_out = tables.HELD_OUT[first.hold_out.iloc[0]]
     yield "## The default methods"
-    yield "Means over people, ± the half-width of their 95 % interval, with the number of people in brackets."
+    yield "Means over people, ± the half-width of their 95 % interval (of five or more), with the number of people in brackets."
     yield tables.markdown(tables.headline(recorded))
     yield f"## Every method, {held_out}"
     yield from map(tables.markdown, tables.by_method(first))
@@ -46,7 +46,7 @@ def _sections(scores: pd.DataFrame, folder: Path) -> Iterator[str]:
         yield from (f"## Harder conditions for the default methods, {held_out}", tables.markdown(hardships))
     yield f"## Confusion and agreement, {held_out}"
     for name, caption in plots.draw_all(first, folder):
-        yield f"![{caption}]({folder.name}/{name})\n\n{caption}"
+        yield f"![{Path(name).stem}]({folder.name}/{name})\n\n{caption}"
     yield f"## By pose, pace, sample rate, sex, age and data set, {held_out}"
     yield "Each split also divides the data sets, so a difference may be theirs. Rows leave out who lacks the trait."
     for title, table in tables.splits(first):

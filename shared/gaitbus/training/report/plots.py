@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from gaitbus.epochs import POSES
 
@@ -52,7 +54,12 @@ def _panels(scores: pd.DataFrame, path: Path, inches: tuple[float, float]) -> It
     handles, names = grid[0].get_legend_handles_labels()
     if names:
         figure.legend(handles, names, loc="outside lower center", ncols=2 * columns, frameon=False, markerscale=2)
-    figure.savefig(path, metadata={"Software": None})
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
+    picture.quantize(96, Image.Quantize.FASTOCTREE).save(
+        path, optimize=True
+    )  # a quarter of the size, for the repository
 
 
 def _confusion(axes: Axes, scores: pd.DataFrame) -> None:
@@ -65,8 +72,8 @@ def _confusion(axes: Axes, scores: pd.DataFrame) -> None:
             axes.text(column, row, f"{100 * share:.0f}", ha="center", va="center", color="w" if share > 0.5 else "k")
     axes.set_xticks(range(len(answers)), answers, rotation=45, ha="right")
     axes.set_yticks(range(len(shares)), shares.index, parse_math=False)
-    axes.set(xlabel="answer", ylabel="true placement")
-    axes.label_outer()
+    axes.set(ylabel="true placement")
+    axes.tick_params(labelbottom=True)
 
 
 def _bland_altman(axes: Axes, scores: pd.DataFrame, data_sets: list[str], unit: str) -> None:

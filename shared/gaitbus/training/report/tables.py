@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import t as student
 
 from gaitbus.methods import DEFAULT, STAGES
+from gaitbus.training.conditions import WITHOUT_GRAVITY
 from gaitbus.training.folds import SEALED
 from gaitbus.training.published import PUBLISHED
 from gaitbus.training.scoring import SLOW_MPS
@@ -33,6 +34,7 @@ FIGURES = {
 _MAIN_FIGURE = dict(
     zip(STAGES, ("sensitivity", "pose_accuracy", "steps_error_pct", "speed_error_mps", "energy_error_pct"), strict=True)
 )
+_FEWEST_FOR_INTERVAL = 5
 _ONLY_OVERALL = ("pose_changes_per_min",)
 
 
@@ -61,6 +63,8 @@ def by_method(scores: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 def by_condition(scores: pd.DataFrame) -> pd.DataFrame:
     default = scores[(scores.method == DEFAULT) & (scores.stage != "energy")]
+    # Without gravity these are left empty on purpose, which is not an error of a size.
+    default = default[~((default.condition == WITHOUT_GRAVITY) & default.stage.isin(["pose", "speed"]))]
     table = _side_by_side({str(name): own for name, own in default.groupby("condition", sort=False)})
     return table[(table.of == "all") | table.of.str.endswith(("/body", "/wrist"))] if len(table) else table
 
@@ -105,7 +109,9 @@ def _ways_to_split(scores: pd.DataFrame) -> dict[str, pd.Series[str]]:
 
 
 def _methods(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {str(method): own for method, own in scores.groupby("method", sort=False)}
+    """By name, with the stage left off where it is the scores' own."""
+    prefix = f"{scores.stage.iloc[0]}="
+    return {str(method).removeprefix(prefix): own for method, own in scores.groupby("method", sort=False)}
 
 
 def _side_by_side(columns: Mapping[str, pd.DataFrame], intervals: bool = False) -> pd.DataFrame:
@@ -136,8 +142,9 @@ def _parts(scores: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
 def _cell(scores: pd.DataFrame, figure: str, interval: bool = False) -> str:
     decimals, people = FIGURES[figure][1], scores.groupby("person").value.mean()
     text = f"{people.mean():.{decimals}f}"
-    if interval and len(people) > 2:
-        text += f" ± {student.ppf(0.975, len(people) - 1) * people.to_numpy().std(ddof=1) / len(people) ** 0.5:.{decimals}f}"
+    if interval and len(people) >= _FEWEST_FOR_INTERVAL:
+        error = people.to_numpy().std(ddof=1) / np.sqrt(len(people))
+        text += f" ± {student.ppf(0.975, len(people) - 1) * error:.{decimals}f}"
     return f"{text} ({len(people)})" if interval else text
 
 
