@@ -46,7 +46,8 @@ class BlendedEnergy:
         epochs.note(fast.any(axis=1) & (weight[:, 0] > 0), BOUNDED)
         unusual = (weight[:, 0] < WEIGHT_RANGE_KG[0]) | (weight[:, 0] > WEIGHT_RANGE_KG[1])
         epochs.note(unusual | np.array([person.age is not None and person.age < 18 for person in people]), UNUSUAL_BODY)
-        return REFERENCE_KG * REFERENCE_W_PER_KG * relative * personal_factor(people, epochs, "energy.default")
+        personal = personal_factor(people, epochs, "energy.default")
+        return np.asarray(REFERENCE_KG * REFERENCE_W_PER_KG * relative * personal)
 
 
 def energy_terms(cadence_spm: Values, speed_mps: Values, weight: Values) -> Values:

@@ -22,7 +22,8 @@ def rhythm_inputs(frames: Frames) -> Floats:
 
 def step_hz(network: Network, frames: Frames, walking: NDArray[np.bool_]) -> Floats:
     """(window, frame). Frames lend their evidence to their neighbours where `walking`, of the same shape."""
-    chances = _NEIGHBOURS @ (softmax(network(rhythm_inputs(frames))) * (walking[..., None] + np.float32(1e-3)))
+    voice: Floats = walking[..., None].astype(np.float32) + np.float32(1e-3)
+    chances = np.asarray(_NEIGHBOURS @ (softmax(network(rhythm_inputs(frames))) * voice))
     return refined_hz(frames, peak_hz(chances))
 
 

@@ -149,7 +149,7 @@ def _wearer(span: pd.Series[Any]) -> Person:
 
 
 def _recordings(folder: Path, spans: pd.DataFrame) -> Recordings:
-    cuts, files, moved, span = [], [], [], []
+    cuts, files, moved, span, rate_hz = [], [], [], [], {}
     for file, own in spans.groupby("file"):
         cut, acceleration = _cut_file(folder / str(file), own)
         seconds = cut.epochs.start_s[:, None] + np.arange(EPOCH_S)
@@ -159,8 +159,8 @@ def _recordings(folder: Path, spans: pd.DataFrame) -> Recordings:
         span.append(np.where(cut.epochs.observed, _span_of(seconds, own), NO_SPAN))
         if (span[-1] == NO_SPAN).all():
             raise GaitbusError(f"{folder / str(file)} has no observed second within its labels: are they on its clock?")
-        spans.loc[own.index, "rate_hz"] = US_PER_S / np.median(np.diff(np.unique(acceleration.t_us)))
-    whole = _joined(cuts)
+        rate_hz[file] = 1 / np.median(np.diff(np.unique(acceleration.t_us / US_PER_S)))
+    whole, spans = _joined(cuts), spans.assign(rate_hz=spans.file.map(rate_hz))
     examples = Examples(whole.windows, whole.epochs[whole.moving], np.concatenate(span)[whole.moving], spans)
     return Recordings(whole.epochs, np.array(files), np.concatenate(moved), whole.moving, examples)
 

@@ -77,8 +77,8 @@ def _drawn(
     """Some frames of each copy, with the labels of the seconds that they were before the change of tempo."""
     frames = frames_of(varied.windows)
     was = np.floor((np.arange(EPOCH_S) + 0.5 - EPOCH_S / 2) * varied.tempo[:, None] + EPOCH_S / 2).astype(int)
-    span, step_hz = (np.take_along_axis(label, was.clip(0, EPOCH_S - 1), axis=1) for label in (span, step_hz))
-    step_hz = step_hz * varied.tempo[:, None]
+    span = np.take_along_axis(span, was.clip(0, EPOCH_S - 1), axis=1)
+    step_hz = np.take_along_axis(step_hz, was.clip(0, EPOCH_S - 1), axis=1) * varied.tempo[:, None]
     usable = (was >= 0) & (was < EPOCH_S) & (span != NO_SPAN) & (frames["seen"][:, EPOCH_FRAMES] >= 0.5)
     copy, second = np.nonzero(usable & (random.random(usable.shape) < _ROWS_PER_COPY / EPOCH_S))
 

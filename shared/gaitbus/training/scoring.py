@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from gaitbus.epochs import EPOCH_S, NO_POSE, POSES, Epochs
@@ -43,7 +42,7 @@ class _Stretch:
         self._moved = self._read(moved)
 
     def _read(self, values: NDArray[Any]) -> NDArray[Any]:
-        return values.ravel()[self._places]
+        return np.asarray(values.ravel()[self._places])
 
     def _mean_while_walking(self, values: NDArray[np.float64]) -> float:
         """An empty answer counts as zero, so that giving none never pays."""
@@ -99,9 +98,3 @@ class _Stretch:
 def compared(figure: str, group: str, estimate: float, truth: float) -> Row:
     error = abs(estimate - truth) * (100 / truth if figure.endswith("_pct") else 1)
     return {"figure": figure, "group": group, "value": error, "estimate": estimate, "truth": truth}
-
-
-def mean_over_people(scores: pd.DataFrame, by: Sequence[str], column: str = "value") -> pd.DataFrame:
-    """`value` and `people` for each combination of `by`. A long recording counts for no more than a short one."""
-    each = scores.groupby([*by, "person"], observed=True)[column].mean()
-    return each.groupby(list(by), observed=True).agg(value="mean", people="size")

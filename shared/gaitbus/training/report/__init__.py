@@ -36,7 +36,7 @@ def _sections(scores: pd.DataFrame, folder: Path) -> Iterator[str]:
     first = recorded[recorded.hold_out == recorded.hold_out.iloc[0]]
     held_out = tables.HELD_OUT[first.hold_out.iloc[0]]
     yield "## The default methods"
-    yield "Means over people, ± the half-width of their 95 % interval (of five or more), with the number of people in brackets."
+    yield "Means over people, with their number in brackets, and ± a 95 % interval where there are five or more."
     yield tables.markdown(tables.headline(recorded))
     yield f"## Every method, {held_out}"
     yield from map(tables.markdown, tables.by_method(first))

@@ -39,7 +39,7 @@ _ONLY_OVERALL = ("pose_changes_per_min",)
 
 
 def markdown(table: pd.DataFrame) -> str:
-    rows = [table.columns, ["---"] * len(table.columns), *table.astype(object).fillna("").to_numpy()]
+    rows = [list(table), ["---"] * len(table.columns), *table.astype(object).fillna("").to_numpy().tolist()]
     return "\n".join(
         "| " + " | ".join(" ".join(str(c).split()).replace("|", "\\|") for c in row) + " |" for row in rows
     )
