@@ -4,6 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import httpx
 import msgspec
 import pytest
 
@@ -146,3 +147,18 @@ def test_a_device_that_sends_too_much_is_told_to_wait_and_others_are_not(make_st
         (early,) = eventually(lambda: [answer for answer in answers if answer.done()])
         stack.workers["preprocess"][0].resume()
     assert "await a receipt" in early.result().json()["detail"]
+
+
+@pytest.mark.long
+def test_each_replica_gets_its_own_receipts_and_all_honour_a_revocation(make_stack, study):
+    stack = make_stack({"api": 2, "preprocess": 1})
+    enrolment = stack.enroll(study)
+    urls = [f"http://127.0.0.1:{replica.env['GAITBUS_API_PORT']}/v1/ingest" for replica in stack.workers["api"]]
+
+    with httpx.Client(auth=(enrolment.device, enrolment.password), trust_env=False, timeout=60) as phone:
+        with ThreadPoolExecutor(8) as pool:
+            receipts = list(pool.map(lambda n: phone.post(urls[n % 2], json=STILL | {"id": n}).json(), range(40)))
+        Api(stack, study, "manage").delete(f"devices/{enrolment.device}")
+
+        assert receipts == [{"id": number, "accepted": True} for number in range(40)]
+        assert [phone.post(url, json=STILL).status_code for url in urls] == [401, 401]

@@ -2,6 +2,7 @@ import io
 from contextlib import closing
 from urllib.parse import quote
 
+import httpx
 import pandas as pd
 import pytest
 
@@ -165,3 +166,17 @@ def test_a_backend_gets_a_broker_account_until_it_is_revoked(stack, study):
     assert [(row["label"], row["revoked"] is not None) for row in api.items("backends")] == [("warehouse", True)]
     with pytest.raises(LoginRefusedError):
         Connection(login, login.username)
+
+
+@pytest.mark.long
+def test_an_export_that_loses_the_database_breaks_off_and_is_not_just_shorter(make_stack, study):
+    stack = make_stack({"api": 1})
+    sender = enrolled_sender(stack, study)
+    for day in range(200):
+        sender.store(epochs_of("w" * 600, MIDNIGHT_S + day * 86_400))
+    with Api(stack, study).stream("GET", "export") as response:
+        chunks = response.iter_bytes()
+        next(chunks)
+        stack.servers["postgres"].stop()
+        with pytest.raises(httpx.RemoteProtocolError):
+            list(chunks)
