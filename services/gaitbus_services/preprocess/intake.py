@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gaitbus.formats import wire
-from gaitbus.formats.wire.message import Decoded, Receipt, RefusedError
+from gaitbus.formats.wire.message import Decoded, Receipt, RefusedError, extremes
 from gaitbus.samples import US_PER_S, Samples
 from gaitbus_services.preprocess import chunks
 from gaitbus_services.preprocess.apps import Apps
@@ -91,7 +91,8 @@ class Intake:
                 sent.append(arrival)
             except RefusedError as refusal:
                 arrival.refusal = refusal
-        limits = (self._settings.max_buffered_bytes, MAX_BLOCK_BYTES, self._settings.max_messages_per_minute)
+        given = self._settings
+        limits = (given.max_buffered_bytes, MAX_BLOCK_BYTES, given.max_messages_per_minute, given.quiet_s * 1000)
         for arrival, verdict in zip(sent, self._state.run_each("append", calls, limits), strict=True):
             if verdict:
                 arrival.refusal = self._refusal(verdict.decode())
@@ -134,7 +135,7 @@ def _extent_us(samples: Samples) -> tuple[int, int, int]:
     """The first and the last time, and when the next acceleration sample is due. Windows that end by then close."""
     firsts, lasts, reach_us = [], [], 0
     for sensor, stream in samples.items():
-        first_us, last_us = int(stream.t_us.min()), int(stream.t_us.max())
+        first_us, last_us = extremes(stream.t_us)
         firsts.append(first_us)
         lasts.append(last_us)
         if sensor in ("acceleration", "linear"):

@@ -8,7 +8,15 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitbus.formats.wire.message import MAX_SPAN_S, Decoded, MessageId, RefusedError, check_count, checked_values
+from gaitbus.formats.wire.message import (
+    MAX_SPAN_S,
+    Decoded,
+    MessageId,
+    RefusedError,
+    check_count,
+    checked_values,
+    extremes,
+)
 from gaitbus.samples import SENSOR_COLUMNS, US_PER_S, Samples, Stream, to_us
 from gaitbus.signal.cutting import PLAUSIBLE_MPS2
 
@@ -101,7 +109,7 @@ def _times_s(message: Columns, lengths: set[int]) -> NDArray[np.float64]:
 
 
 def _checked_span_s(t_s: NDArray[np.float64]) -> float:
-    first_s, last_s = float(t_s.min()), float(t_s.max())
+    first_s, last_s = extremes(t_s)
     if not -LATEST_S < first_s <= last_s < LATEST_S:
         if not np.isfinite(t_s).all():
             raise RefusedError("non_finite", "a time is NaN or infinite")
@@ -109,13 +117,13 @@ def _checked_span_s(t_s: NDArray[np.float64]) -> float:
         raise RefusedError(reason, "times must be Unix seconds, not milliseconds or nanoseconds")
     if last_s - first_s > MAX_SPAN_S:
         raise RefusedError("too_large", f"the message spans {last_s - first_s:.0f} s; the limit is {MAX_SPAN_S} s")
-    return last_s - first_s
+    return float(last_s - first_s)
 
 
 def _check_gravity(acceleration: NDArray[np.float32]) -> None:
     flat = acceleration.ravel()
     low, high = PLAUSIBLE_MPS2
-    mean_square = float(flat @ flat) / acceleration.shape[1]
+    mean_square = float(flat.dot(flat)) / acceleration.shape[1]
     if mean_square < low**2:
         raise RefusedError(
             "implausible_units",

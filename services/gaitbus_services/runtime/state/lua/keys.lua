@@ -4,7 +4,7 @@
 -- done (kept for the horizon). A late sample opens it again, even while an earlier cut of it is in flight.
 --
 -- Per shard, with members "device|start":
---   quiet     sorted set  open windows, by the time of their last sample's arrival
+--   quiet     sorted set  open windows, by about the time of their last sample's arrival
 --   flight    sorted set  windows in flight, by the time they were sent
 --   aside     hash        windows set aside, with their error
 --   done      sorted set  finished windows, by the time they finished
@@ -33,11 +33,13 @@ end
 -- A record: lineage, sequence, late, arrived_ms, fresh (has samples that no cut holds), failures.
 local function read(device, start)
   local packed = call('HGET', key('windows', device), start)
-  return packed and cmsgpack.unpack(packed)
+  if not packed then return nil end
+  local lineage, sequence, late, arrived_ms, fresh, failures = cmsgpack.unpack(packed)
+  return {lineage = lineage, sequence = sequence, late = late, arrived_ms = arrived_ms, fresh = fresh, failures = failures}
 end
 
-local function write(device, start, record)
-  call('HSET', key('windows', device), start, cmsgpack.pack(record))
+local function write(device, start, r)
+  call('HSET', key('windows', device), start, cmsgpack.pack(r.lineage, r.sequence, r.late, r.arrived_ms, r.fresh, r.failures))
 end
 
 local function make_ready(device, start)
@@ -45,15 +47,16 @@ local function make_ready(device, start)
   call('ZADD', TURNS, 'NX', now_ms, device)
 end
 
-local function close(device, start)
+local function close(device, start, arrived_ms)
   local name, record = member(device, start), read(device, start)
   record.fresh, record.failures = true, 0
-  record.arrived_ms = tonumber(call('ZSCORE', QUIET, name))
+  record.arrived_ms = arrived_ms or tonumber(call('ZSCORE', QUIET, name))
   write(device, start, record)
   call('ZREM', QUIET, name)
   call('ZREM', key('open', device), start)
   call('ZADD', SEEN, now_ms, device)
   call('HDEL', ASIDE, name)
+  call('HDEL', key('device', device), 'hot')
   make_ready(device, start)
 end
 
