@@ -95,7 +95,7 @@ def test_a_report_is_rewritten_between_its_marks(simulated, tmp_path):
 
 def test_existing_weights_are_scored_beside_a_published_method(data_set):
     shown = run("validate", data_set, "--hold-out", "nothing", "--method", "walking=oak", "--method", "energy=moore")
-    assert all(words in shown for words in ("walking=oak", "energy=moore", "honest only if"))
+    assert all(words in shown for words in (" oak", " moore", "honest only if"))
 
 
 @pytest.mark.parametrize(

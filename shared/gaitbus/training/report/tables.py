@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ _ONLY_OVERALL = ("pose_changes_per_min",)
 
 
 def markdown(table: pd.DataFrame) -> str:
-    rows = [list(table), ["---"] * len(table.columns), *table.astype(object).fillna("").to_numpy().tolist()]
+    rows: list[Any] = [list(table), ["---"] * len(table.columns), *table.astype(object).fillna("").to_numpy().tolist()]
     return "\n".join(
         "| " + " | ".join(" ".join(str(c).split()).replace("|", "\\|") for c in row) + " |" for row in rows
     )
