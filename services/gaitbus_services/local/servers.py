@@ -22,6 +22,10 @@ from gaitbus_services.local.settings import ServerSettings
 
 LOOPBACK = "127.0.0.1"
 
+# The wheel's Valkey uses glibc's allocator, whose defaults cost it about a quarter of its time on our batches.
+_ALLOCATOR = ("mxfast=0", "tcache_count=8000", "hugetlb=1", "top_pad=16777216")
+VALKEY_ENV = {"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{tunable}" for tunable in _ALLOCATOR)}
+
 
 @dataclass(frozen=True)
 class Site:
@@ -73,7 +77,8 @@ def plan_redis(site: Site) -> Launch:
     write_private(folder / "redis.conf", configs.redis_config(site.settings, LOOPBACK, port, password))
     command = [str(binaries.valkey_server()), "redis.conf"]
     addresses = {"redis_url": f"redis://{LOOPBACK}:{port}"}
-    return Launch(command, partial(redis_answers, port, password), options={"cwd": folder}, addresses=addresses)
+    is_ready = partial(redis_answers, port, password)
+    return Launch(command, is_ready, env=dict(VALKEY_ENV), options={"cwd": folder}, addresses=addresses)
 
 
 def plan_postgres(site: Site) -> Launch:
