@@ -14,7 +14,7 @@ up: .venv/installed  ## Run the stack, with simulated days on its dashboard
 	@$(BIN)/gaitbus demo --dashboard
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,12 +25,13 @@ lint: .venv/installed-dev
 chaos: .venv/installed-dev  ## Mixed faults under a streaming fleet; FAULTS and SEED choose how many and which
 	$(BIN)/pytest -m long -s tests/faults/test_chaos.py
 
-long-tests: .venv/installed-dev  ## Every test that takes minutes: each single fault, the soak run, and chaos
-	$(BIN)/pytest -m long
+long-tests: .venv/installed-dev  ## Every test that takes minutes: each single fault, chaos, Schemathesis and the corpus
+	$(BIN)/pytest -m long --numprocesses 3
 
 bench: .venv/installed-dev $(DAY)  ## The figures of docs/performance.md, on the day of 50 Hz samples in DAY
 	$(BIN)/python -m tests.benchmarks.files --day $(DAY)
 	$(BIN)/python -m tests.benchmarks.fleet --day $(DAY) $(SCENARIOS)
+	$(BIN)/python -m tests.benchmarks.storage --recording $(DAY)
 
 .venv/day.csv: | .venv/installed-dev
 	@test -f $(DAY_MAKER) || { echo "Give a CSV of one day at 50 Hz: make bench DAY=file"; exit 1; }

@@ -34,7 +34,7 @@ CARRIAGES = {
     "trousers": Carriage(
         (0.15, -0.97, 0.15), (0, 0.15, 0.98), 1.1, 2.0, swing_rad=0.37, limb_m=0.24, lag_rad=4.8, sway=2.7, limp=0.75
     ),
-    "chest": Carriage((0.05, 0.97, 0.2), (0, -0.2, 0.97), bounce=0.86, impact=0.08, sway=2.6, limp=0.17),
+    "chest": Carriage((0.05, 0.97, 0.2), (0, -0.2, 0.97), bounce=0.84, impact=0.39, sway=1.1, limp=0.15),
 }
 
 
