@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitbus._heap import keep_freed_memory
 from gaitbus.energy import EnergyMethod
 from gaitbus.epochs import DECIMALS, NO_POSE, Epochs
 from gaitbus.methods import STAGES, choose, load_method
@@ -28,6 +29,7 @@ class Pipeline:
     def __init__(
         self, methods: Mapping[str, str] | None = None, models: Path | None = None, stages: Sequence[str] = STAGES
     ) -> None:
+        keep_freed_memory()
         names = choose(methods)
         self._loaded = {stage: load_method(stage, names[stage], models) for stage in stages}
         self.labels = {stage: loaded.label for stage, loaded in self._loaded.items()}

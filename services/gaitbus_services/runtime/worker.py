@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Protocol
 
+from gaitbus._heap import keep_freed_memory
 from gaitbus_services.runtime import logs, mqtt, probes, topics
 from gaitbus_services.runtime.metrics import Metrics
 from gaitbus_services.runtime.mqtt import Connection, Login, Message
@@ -108,6 +109,7 @@ class Worker(ABC):
         log.info("started", extra={"metrics_port": server.server_port})
         for stop_signal in (signal.SIGTERM, signal.SIGINT):
             signal.signal(stop_signal, lambda *_: setattr(self, "_stopping", True))
+        keep_freed_memory()
         gc.freeze()  # spares each collection a walk over the imported libraries
         busy = False
         while not self._stopping:
