@@ -13,8 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
 
 import gaitbus
 from gaitbus.analysis import analyze_recording
@@ -47,18 +45,6 @@ def oak(day):
     return analyze_recording(open_recording(day), Person(), pipeline)
 
 
-def run_measured(*command):
-    """CPU seconds and peak memory in MB. A small process starts it, since a child's peak begins at its parent's."""
-    starter = (
-        "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL);"
-        "_, status, used = os.wait4(child.pid, 0); print(used.ru_utime + used.ru_stime, used.ru_maxrss);"
-        "sys.exit(status != 0)"
-    )
-    done = subprocess.run([sys.executable, "-c", starter, *map(str, command)], capture_output=True, check=True)
-    used_s, peak = map(float, done.stdout.split())
-    return used_s, peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def against_forest(day, forest, folder):
     """The rounds take turns, so that a busy spell of the machine falls on all alike."""
     np.save(folder / "day.npy", day[["t", "ax", "ay", "az"]].to_numpy().T)
@@ -77,15 +63,11 @@ def against_forest(day, forest, folder):
         print(f"{name}: {median_s:.3f} s ({min(times_s[name]):.3f} to {max(times_s[name]):.3f}){ratio}")
 
 
-def ten_days(day, folder):
+def ten_days(day):
     days = [day.assign(t=(day["t"] + 86_400 * number).round(3)) for number in range(10)]
     joined = pd.concat(days, ignore_index=True)
     one_s, ten_s = (min(cpu_s(lambda t=t: gaitbus.analyze(t, **TRAITS)) for _ in range(3)) for t in (day, joined))
     print(f"in memory: ten days take {ten_s:.2f} s, {ten_s / one_s:.1f} times one day")
-    for name, table in (("one day", day), ("ten days", joined)):
-        pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path := folder / "days.csv")
-        used_s, peak_mb = run_measured(sys.executable, "-m", "gaitbus_services", "analyze", path, "--weight-kg", 70)
-        print(f"the command, on a CSV of {name} ({path.stat().st_size / 1e6:.0f} MB): {used_s:.1f} s, {peak_mb:.0f} MB")
 
 
 def help_s():
@@ -103,7 +85,7 @@ def main():
     day = workload.read_day(options.day)
     with tempfile.TemporaryDirectory() as folder:
         against_forest(day, options.forest, Path(folder))
-        ten_days(day, Path(folder))
+    ten_days(day)
     print(f"`gaitbus --help`: {statistics.median(help_s() for _ in range(ROUNDS)):.2f} s")
 
 
