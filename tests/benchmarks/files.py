@@ -66,8 +66,11 @@ def against_forest(day, forest, folder):
 def ten_days(day):
     days = [day.assign(t=(day["t"] + 86_400 * number).round(3)) for number in range(10)]
     joined = pd.concat(days, ignore_index=True)
-    one_s, ten_s = (min(cpu_s(lambda t=t: gaitbus.analyze(t, **TRAITS)) for _ in range(3)) for t in (day, joined))
-    print(f"in memory: ten days take {ten_s:.2f} s, {ten_s / one_s:.1f} times one day")
+    ratios = []
+    for _ in range(ROUNDS):
+        one_s = cpu_s(lambda: [gaitbus.analyze(day, **TRAITS) for _ in range(5)]) / 5
+        ratios.append(cpu_s(lambda: gaitbus.analyze(joined, **TRAITS)) / one_s)
+    print(f"ten days in memory: {statistics.median(ratios):.1f} times one day ({min(ratios):.1f} to {max(ratios):.1f})")
 
 
 def help_s():

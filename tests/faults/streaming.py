@@ -82,6 +82,8 @@ def judged_fleet(stack, *, plain, longest_s=200):
     finally:
         fleet.stop()
     fleet.finish()
+    for server in stack.servers.values():
+        server.wait_ready()
     assert_live_equals_offline(stack, fleet.phones, timeout_s=120)
     assert stack.backlog().set_aside == 0
     assert [process.name for process in stack.processes if not process.running] == []

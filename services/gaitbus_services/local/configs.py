@@ -47,6 +47,9 @@ requirepass "{password}"
 appendonly yes
 appendfsync {settings.redis_appendfsync}
 save ""
+# Samples hardly compress, and each rewrite of the file costs a fork.
+rdbcompression no
+auto-aof-rewrite-min-size 256mb
 maxmemory {settings.redis_maxmemory}
 maxmemory-policy noeviction
 # A crash report would otherwise hold the last command's samples.
