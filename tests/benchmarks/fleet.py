@@ -141,7 +141,7 @@ def steady(day, options):
 def linear(day, options):
     messages = Messages(day, batched=False)
     for count in (300, 1000, 2000, 3000):
-        hold_and_report(count, messages, options.seconds or 40)
+        hold_and_report(count, messages, options.seconds or 30)
 
 
 def walking(day, options):
@@ -151,7 +151,7 @@ def walking(day, options):
 
 
 def batched(day, options):
-    hold_and_report(options.phones or 10_000, Messages(day, batched=True), options.seconds or 120)
+    hold_and_report(options.phones or 10_000, Messages(day, batched=True), options.seconds or 60)
 
 
 def drain(day, options):
@@ -200,7 +200,7 @@ def soak(day, options):
     """With a horizon of a minute, the fleet is steady from the second minute on."""
     with fleet(options.phones or 1000, Messages(day, batched=False), {"GAITBUS_HORIZON_S": "60"}) as run:
         run.start()
-        for minute in range(1, (options.seconds or 900) // 60 + 1):
+        for minute in range(1, (options.seconds or 480) // 60 + 1):
             run.send(60)
             print(f"  minute {minute}, MB: {meters.memory_mb(run.stack)}", flush=True)
         run.finish()

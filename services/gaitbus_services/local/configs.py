@@ -47,9 +47,10 @@ requirepass "{password}"
 appendonly yes
 appendfsync {settings.redis_appendfsync}
 save ""
-# Samples hardly compress, and each rewrite of the file costs a fork.
+# Samples hardly compress, and each rewrite of the file delays results by a second or two.
 rdbcompression no
-auto-aof-rewrite-min-size 256mb
+auto-aof-rewrite-min-size 512mb
+auto-aof-rewrite-percentage 200
 maxmemory {settings.redis_maxmemory}
 maxmemory-policy noeviction
 # A crash report would otherwise hold the last command's samples.

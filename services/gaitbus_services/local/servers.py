@@ -22,8 +22,8 @@ from gaitbus_services.local.settings import ServerSettings
 
 LOOPBACK = "127.0.0.1"
 
-# The wheel's Valkey uses glibc's allocator, whose defaults cost it about a quarter of its time on our batches.
-_ALLOCATOR = ("mxfast=0", "tcache_count=8000", "hugetlb=1", "top_pad=16777216")
+# The wheel's Valkey uses glibc's allocator, whose defaults are slow on our batches' many small blocks.
+_ALLOCATOR = ("mxfast=0", "tcache_count=8000", "top_pad=16777216")
 VALKEY_ENV = {"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{tunable}" for tunable in _ALLOCATOR)}
 
 
