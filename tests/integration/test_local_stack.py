@@ -18,7 +18,7 @@ from gaitbus_services.local.health import report
 from gaitbus_services.local.stack import WORKERS
 from gaitbus_services.management import ManagementSettings
 from gaitbus_services.runtime import topics
-from gaitbus_services.runtime.mqtt import Connection, Login
+from gaitbus_services.runtime.mqtt import RECEIVE_MAXIMUM, Connection, Login
 from tests.support.plain_mqtt import admitted, as_device
 from tests.support.stack import Stack, eventually
 
@@ -116,20 +116,30 @@ def test_a_stuck_worker_is_replaced(make_stack, monkeypatch):
     eventually(lambda: walk.pid not in (None, stuck))
 
 
-@pytest.mark.parametrize("qos", [0, 1])
-def test_the_broker_keeps_a_long_queue_and_large_messages_for_an_absent_worker(bare_stack, study, qos):
+def test_the_broker_keeps_a_long_queue_and_large_messages_for_an_absent_worker(bare_stack, study):
+    """The queue is longer than what may be in flight, and QoS 0 messages come between, as they do from $SYS."""
     ann, worker = bare_stack.enroll(study), Login.of_service(bare_stack.settings, "preprocess")
-    sent = [bytes(2 * 2**20), *(b"%d" % number for number in range(3000))]
+    sent = [bytes(2 * 2**20), *(b"%d" % number for number in range(RECEIVE_MAXIMUM + 2000))]
     with closing(Connection(worker, study, session_expiry_s=600)) as leaving:
         leaving.subscribe([topics.shared("preprocess", ann.topic)])
     with closing(Connection(bare_stack.login(ann), ann.device)) as phone:
-        for payload in sent:
-            phone.publish(ann.topic, payload, qos)
+        for number, payload in enumerate(sent):
+            phone.publish(ann.topic, payload)
+            if number % 100 == 0:
+                phone.publish(ann.topic, b"", qos=0)
         phone.subscribe([ann.receipt_topic])  # answered only once the broker has read all before it
     returned = Connection(worker, study, session_expiry_s=600)
+    received = []
+
+    def has_the_last():
+        returned.pump(0.05)
+        received.extend(message.payload for message in returned.inbox if message.qos)
+        returned.acknowledge(len(returned.inbox))
+        return received[-1:] == sent[-1:]
+
     try:
-        eventually(lambda: returned.pump(0.05) or len(returned.inbox) >= len(sent), 20)
-        assert [message.payload for message in returned.inbox] == sent
+        eventually(has_the_last)
+        assert received == sent
     finally:
         returned.close(end_session=True)
 

@@ -23,8 +23,8 @@ persistent_client_expiration 14d
 # For each session. It holds the fleet's messages while preprocess is away.
 max_queued_messages {queue}
 max_queued_bytes 2000000000
-# Sensor Logger and Sensor Spot publish at QoS 0.
-queue_qos0_messages true
+# Never true: in Mosquitto 2.0.11, each QoS 0 message in a long queue keeps one of QoS 1 from being delivered.
+queue_qos0_messages false
 # Far above our own limit, so that a large message gets a refusal and not an endless round of reconnections.
 max_packet_size 16777216
 set_tcp_nodelay true
