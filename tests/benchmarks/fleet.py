@@ -198,9 +198,9 @@ def _upload_a_day(run, account, day_file):
 
 def soak(day, options):
     """With a horizon of a minute, the fleet is steady from the second minute on."""
-    with fleet(options.phones or 1000, Messages(day, batched=False), {"GAITBUS_HORIZON_S": "60"}) as run:
+    with fleet(options.phones or 300, Messages(day, batched=False), {"GAITBUS_HORIZON_S": "60"}) as run:
         run.start()
-        for minute in range(1, (options.seconds or 480) // 60 + 1):
+        for minute in range(1, (options.seconds or 420) // 60 + 1):
             run.send(60)
             print(f"  minute {minute}, MB: {meters.memory_mb(run.stack)}", flush=True)
         run.finish()

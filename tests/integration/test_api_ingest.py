@@ -122,7 +122,9 @@ def test_nothing_is_confirmed_while_a_server_is_away_and_location_never_reaches_
         assert_unavailable(post_samples(stack, enrolment, json=STILL), cause)
         stack.servers[server].start()
         eventually(lambda: post_samples(stack, enrolment, json=STILL).status_code == 200)
-    stack.servers["redis"].stop()
+    for name, server in stack.servers.items():
+        if name.startswith("redis"):  # a cluster has three
+            server.stop()
     assert_unavailable(post_samples(stack, enrolment, json=STILL), "")
     assert_unavailable(api.get("devices"), "Redis")
 
