@@ -67,6 +67,9 @@ class _Stretch:
         if self._span.walking and (truth := self._span.speed_mps) > 0:
             speed_mps = self._mean_while_walking(self._found.speed_mps)
             yield compared("speed_error_mps", self._span.placement, speed_mps, truth)
+        elif self._span.walking and (truth := self._span.distance_m) > 0:
+            distance_m = np.nan_to_num(self._read(self._found.speed_mps)) @ self._overlap
+            yield compared("distance_error_pct", self._span.placement, distance_m, truth)
 
     def energy(self) -> Iterator[Row]:
         if self._span.walking and (truth := self._span.energy_w) > 0:

@@ -28,6 +28,7 @@ FIGURES = {
     "unknown_share": ("`unknown` for an untrained placement", 3),
     "pose_changes_per_min": ("false pose changes a minute", 2),
     "speed_error_mps": ("speed error, m/s", 3),
+    "distance_error_pct": ("distance error in short walks, %", 1),
     "energy_error_pct": ("energy error, %", 1),
     "cadence_energy_error_pct": ("energy error from cadence alone, %", 1),
     "signal_energy_error_pct": ("energy error from the signal, %", 1),
