@@ -19,14 +19,14 @@ def walk(seconds=30, cadence_spm=108, speed_mps=1.25, carriage="hand_front", rat
     return table(walking(CARRIAGES[carriage], t, cadence_spm, speed_mps, 1.72) + noise, rate_hz)
 
 
-def write_data_set(folder, people, seconds=20):
+def write_data_set(folder, people, seconds=20, placements=("hand_front", "trousers")):
     folder.mkdir(parents=True)
     random, labels, watts = np.random.default_rng(people), [], []
     subjects = [f"s{number}" for number in range(people)]
     for number, subject in enumerate(subjects):
         cadence_spm, speed_mps = 100 + 5 * number, 1.1 + 0.08 * number
         known = {"subject": subject, "start_s": 0, "end_s": seconds}
-        for placement in ("hand_front", "trousers"):
+        for placement in placements:
             file = f"{subject}_{placement}.csv"
             walk(seconds, cadence_spm, speed_mps, placement).to_csv(folder / file, index=False)
             measured = {"steps": cadence_spm * seconds / 60, "speed_mps": speed_mps}

@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,11 @@ from gaitbus.epochs import Epochs
 from gaitbus.methods import load_method
 from gaitbus.person import Person
 from gaitbus.pipeline import Pipeline
+from gaitbus.simulation.body import CARRIAGES, Carriage, walking
 from gaitbus.speed import default as speed
+from gaitbus.training import augment
 from gaitbus.training.conditions import CONDITIONS
+from gaitbus.training.corpus import NO_SPAN
 from gaitbus.training.layout import load_corpus
 from tests.support.corpus import table, walk
 
@@ -28,12 +31,22 @@ def seconds(recording, **person):
 @pytest.mark.parametrize("rate_hz", [10, 50, 200])
 @pytest.mark.parametrize("carriage", ["hand_front", "hand_swing", "trousers"])
 @pytest.mark.parametrize(("cadence_spm", "speed_mps"), [(80, 0.8), (108, 1.25), (126, 1.6)])
-def test_a_steady_walk_gives_its_steps(cadence_spm, speed_mps, carriage, rate_hz, request):
-    if (cadence_spm, carriage, rate_hz) == (80, "trousers", 10):
-        request.applymarker(pytest.mark.xfail(reason="a known failure: slow, sharp footfalls alias at 10 Hz"))
+def test_a_steady_walk_gives_its_steps(cadence_spm, speed_mps, carriage, rate_hz):
     found = seconds(walk(30, cadence_spm, speed_mps, carriage, rate_hz))
     assert found.steps.sum() == pytest.approx(cadence_spm / 2, rel=0.04)
     assert found.cadence_spm.median() == pytest.approx(cadence_spm, rel=0.02)
+
+
+@pytest.mark.parametrize("carriage", CARRIAGES)
+@pytest.mark.parametrize(("cadence_spm", "speed_mps"), [(92, 0.95), (108, 1.25), (122, 1.6)])
+def test_the_simulated_body_shows_its_pose_without_flicker(cadence_spm, speed_mps, carriage):
+    assert set(seconds(walk(30, cadence_spm, speed_mps, carriage, 50)).pose) == {carriage}
+
+
+def test_a_phone_lying_flat_on_a_swinging_limb_is_unknown():
+    on_a_shoe = Carriage((0, 0.2, 0.98), (0, 0.98, -0.2), impact=2, swing_rad=0.4, limb_m=0.6, limp=0.8)
+    found = seconds(table(walking(on_a_shoe, np.arange(1500) / 50, 108, 1.25, 1.72), 50))
+    assert set(found.pose.dropna()) == {"unknown"}
 
 
 def test_a_short_walk_between_two_waits_is_counted_within_three_steps():
@@ -59,6 +72,16 @@ def test_a_bounce_without_sway_is_counted():
 
 def test_noise_is_not_walking():
     assert not seconds(table(np.random.default_rng(0).normal([[0], [0], [9.8]], 1, (3, 1500)))).walking.any()
+
+
+@pytest.mark.parametrize("rest_s", [0, 0.3, 1])
+def test_jumps_are_not_walking(rest_s):
+    """Each is 0.25 s of free fall and a half sine of ground force, which together average 1 g."""
+    ground = np.sin(np.pi * (np.arange(15) + 0.5) / 15)
+    jump = np.r_[np.zeros(12), 27 * ground / ground.sum(), np.ones(round(50 * rest_s))]
+    upward = 9.81 * np.resize(jump, 1500)
+    noise = np.random.default_rng(0).normal(0, 0.2, (3, 1500))
+    assert not seconds(table(np.outer([0.2, 0.96, 0.2], upward) + noise, 50)).walking.any()
 
 
 def test_the_other_platforms_sign_changes_nothing():
@@ -141,6 +164,19 @@ def test_a_real_window_gives_the_same_bits_alone_as_in_a_batch(real_examples, co
     assert 0.5 < together.walking.mean() < 1
     for field in fields(Epochs):
         np.testing.assert_array_equal(getattr(alone, field.name), getattr(together, field.name))
+
+
+@pytest.mark.parametrize("cadence_spm", [45, 60, 150, 170])
+def test_a_real_pocket_walk_played_at_a_far_pace_is_neither_halved_nor_doubled(corpus, cadence_spm):
+    examples = load_corpus(corpus, ["oxiod"]).subjects[1].recordings.examples
+    pocket = examples.where((examples.spans.placement == "trousers") & (examples.spans.activity == "walk"))
+    pocket = pocket[np.flatnonzero((pocket.span != NO_SPAN).all(axis=1))]
+    found = analysed(pocket.windows, pocket.epochs, np.arange(len(pocket)))
+    tempo = (cadence_spm / np.median(found.cadence_spm, axis=1)).astype(np.float32)
+    played, mask = augment.played_at(pocket.windows.acceleration, pocket.windows.mask, tempo)
+    windows = replace(pocket.windows, acceleration=augment.scaled(played, tempo[:, None]), mask=mask, _derived={})
+    _, counted_spm = load_method("steps", "default").method.count(windows, found)
+    assert np.quantile(counted_spm, [0.05, 0.95]) == pytest.approx([cadence_spm] * 2, rel=0.15)
 
 
 def test_speed_at_an_untrained_cadence_is_bounded_and_noted(real_examples):

@@ -40,6 +40,12 @@ def test_a_walk_is_scored_over_its_own_seconds(tmp_path):
     )
 
 
+def test_a_walk_with_a_distance_and_no_speed_is_scored_by_its_distance(tmp_path):
+    label = {"start_s": 3.5, "end_s": 24, "activity": "walk", "placement": "handbag", "distance_m": 10}
+    found = figures(subject_with(tmp_path, "labels.csv", **label).recordings)
+    assert found["distance_error_pct", "handbag"] == pytest.approx(35)  # 6.5 s at 1 m/s
+
+
 def test_another_activity_gives_only_specificity(tmp_path):
     label = {"start_s": 15, "end_s": 30, "activity": "run", "placement": "wrist", "steps": 40, "speed_mps": 3}
     found = figures(subject_with(tmp_path, "labels.csv", **label).recordings)

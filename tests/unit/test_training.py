@@ -11,6 +11,7 @@ from gaitbus.training.fitting import train
 from gaitbus.training.folds import SEALED, data_set_folds, people_folds
 from gaitbus.training.layout import load_corpus
 from gaitbus.training.report import BEGIN, END
+from gaitbus.training.unseen_poses import unseen_poses
 from gaitbus_services.cli import application
 from tests.support.corpus import walk, write_data_set
 
@@ -78,6 +79,22 @@ def test_no_fold_is_scored_on_people_it_was_fitted_on(simulated, monkeypatch):
     assert not any(seen & tested for seen, tested in zip(fitted_on, scored, strict=True))
     assert len(set().union(*scored)) == 6
     assert "not held out" in " ".join(checking.caveats)
+
+
+def test_a_pose_left_out_of_training_is_answered_as_unknown(tmp_path):
+    corpus = load_corpus(write_data_set(tmp_path / "study", 4, placements=("hand_front", "trousers", "chest")))
+    table = unseen_poses(corpus, people_folds(corpus), 0).set_index("left out")
+    assert table.people.to_dict() == {"hand_front": 4, "trousers": 4, "chest": 4}
+    assert (table["`unknown`"].astype(float) > 0.5).all()
+
+
+def test_a_speed_model_learns_the_step_length_from_distances_alone(tmp_path):
+    folder = write_data_set(tmp_path / "study", 3)
+    labels = pd.read_csv(folder / "labels.csv")
+    labels.assign(distance_m=0.7 * labels.speed_mps * labels.end_s, speed_mps=None).to_csv(folder / "labels.csv")
+    assert dict(train(load_corpus(folder), tmp_path / "models", ["speed_default"])) == {"speed_default": ""}
+    found = gaitbus.analyze(walk(20, 105, 1.18), height_m=1.72, models=tmp_path / "models").seconds
+    assert found.speed_mps.mean() == pytest.approx(0.7 * 1.18, rel=0.03)
 
 
 def test_a_report_is_rewritten_between_its_marks(simulated, tmp_path):

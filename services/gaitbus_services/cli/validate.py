@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,13 +13,15 @@ from typer import Option, echo
 
 from gaitbus import GaitbusError
 from gaitbus.methods import DEFAULT, choose
+from gaitbus.training import unseen_poses
 from gaitbus.training.conditions import AS_RECORDED
+from gaitbus.training.corpus import Corpus
 from gaitbus.training.fitting import DEFAULT_SEED
 from gaitbus.training.folds import data_set_folds, people_folds
 from gaitbus.training.layout import load_corpus
 from gaitbus.training.paper_experiments import experiments
 from gaitbus.training.peer import forest_steps
-from gaitbus.training.report import tables, write_report
+from gaitbus.training.report import Experiment, tables, write_report
 from gaitbus.training.validation import HOLD_OUTS, Method, Validation, every_method
 from gaitbus_services.cli._options import Models, parse_methods
 from gaitbus_services.cli.train import CorpusFolder, DataSets, Seed
@@ -60,10 +63,16 @@ def command(
             found.to_csv(scores, index=False)
         if report:
             everything = "all" in (method or []) and "people" in hold_outs
-            extras = experiments(labelled, people_folds(labelled), seed) if everything else ()
-            write_report(report, found, validation.caveats, extras)
+            write_report(report, found, validation.caveats, _experiments(labelled, seed) if everything else ())
     except OSError as error:
         raise GaitbusError(f"cannot write {error.filename}: {error.strerror}") from error
+
+
+def _experiments(corpus: Corpus, seed: int) -> Iterator[Experiment]:
+    folds = people_folds(corpus)
+    if len(table := unseen_poses.unseen_poses(corpus, folds, seed)):
+        yield unseen_poses.TITLE, unseen_poses.TEXT, table
+    yield from experiments(corpus, folds, seed)
 
 
 def _hold_outs(asked: list[str] | None, models: Path | None) -> list[str]:

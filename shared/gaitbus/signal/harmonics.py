@@ -24,14 +24,15 @@ def waves_at(frames: Frames, frame: NDArray[np.intp], at_hz: Floats) -> Waves:
     return waves
 
 
-def harmonic_sizes(frames: Frames, step_hz: Floats) -> Floats:
-    """(window, frame, feature): the log power of bounce and of sway at each multiple, however the device is turned."""
-    return np.moveaxis(np.log(np.concatenate(_harmonics(frames, step_hz)[1:])), 0, 2)
+def harmonic_features(frames: Frames, step_hz: Floats) -> tuple[Floats, Floats]:
+    """Two of (window, frame, feature).
 
-
-def harmonic_features(frames: Frames, step_hz: Floats) -> Floats:
-    """(window, frame, feature): the sizes, the phases between them, and the device's axes that the sway follows."""
-    waves, bounce2, sway2 = _harmonics(frames, step_hz)
+    The first is the same however the device is turned: the log step rate, the log power of bounce and of sway at
+    each multiple, and the phases between them. The second gives the device's axes that the sway follows.
+    """
+    waves = waves_at(frames, np.arange(step_hz.shape[1]), _PER_STEP[:, None, None] * step_hz)
+    squares = waves.real * waves.real + waves.imag * waves.imag
+    bounce2, sway2 = squares[0] + _FAINT, squares[1] + squares[2] + squares[3] + _FAINT
     bounce, sway = waves[0] * (1 / np.sqrt(bounce2)), waves[1:] * (1 / np.sqrt(sway2))
     back, line = bounce.conj(), dot(sway, sway)  # `line` has size 1 for sway along a line, and 0 for a circle
     # In each product the multiples cancel, so that its phase does not depend on where in the stride the frame lies.
@@ -43,12 +44,6 @@ def harmonic_features(frames: Frames, step_hz: Floats) -> Floats:
         ]
     )
     aligned = abs(dot(sway[:, :1], sway[:, 1:2].conj()))
-    axes = (sway[ROWS, :2] * sway[COLUMNS, :2].conj()).real.reshape(-1, *step_hz.shape)
-    features = [np.log(step_hz)[None], np.log(bounce2), np.log(sway2), phases.real, phases.imag, aligned, axes]
-    return np.ascontiguousarray(np.moveaxis(np.concatenate(features), 0, 2))
-
-
-def _harmonics(frames: Frames, step_hz: Floats) -> tuple[Waves, Floats, Floats]:
-    waves = waves_at(frames, np.arange(step_hz.shape[1]), _PER_STEP[:, None, None] * step_hz)
-    squares = waves.real * waves.real + waves.imag * waves.imag
-    return waves, squares[0] + _FAINT, squares[1] + squares[2] + squares[3] + _FAINT
+    axes = (sway[ROWS, :2] * sway[COLUMNS, :2].conj()).real.reshape(12, *step_hz.shape)
+    body = np.concatenate([np.log(step_hz)[None], np.log(bounce2), np.log(sway2), phases.real, phases.imag, aligned])
+    return np.moveaxis(body, 0, 2), np.moveaxis(axes, 0, 2)

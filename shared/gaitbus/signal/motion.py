@@ -31,6 +31,7 @@ class Motion:
     """Signals are (window, sample) or (axis, window, sample) at MOTION_HZ, in m/s², and zero where unobserved."""
 
     seen: Floats
+    fast: Floats  # the acceleration on the device's axes, less its slow trend
     bounce: Floats  # the magnitude, less its slow trend
     vertical: Floats
     sway: Floats  # what is at right angles to gravity, on the device's axes
@@ -54,7 +55,7 @@ def split_motion(acceleration: Floats, mask: NDArray[np.bool_], has_gravity: NDA
     up = _unit(slow[:3])
     vertical = dot(fast[:3], up)
     turning = 1 - np.sqrt(dot(trend[:3], trend[:3])) / (trend[3] + TINY)
-    return Motion(seen, fast[3], vertical, fast[:3] - vertical * up, _unit(trend[:3]), turning)
+    return Motion(seen, fast[:3], fast[3], vertical, fast[:3] - vertical * up, _unit(trend[:3]), turning)
 
 
 def dot(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from gaitbus.models.network import Network, softmax
-from gaitbus.signal.gait_features import FRAMES, Frames
+from gaitbus.signal.gait_features import FRAMES, FREQUENCIES_HZ, Frames
 from gaitbus.signal.harmonics import waves_at
 from gaitbus.signal.motion import TINY, Floats
 
-STEP_HZ = np.geomspace(0.65, 3.0, 40).astype(np.float32)  # the network's classes, 4 % apart
+STEP_HZ = np.geomspace(0.58, 3.4, 46).astype(np.float32)  # the network's classes, 4 % apart
 
+# How much the amplitude at each multiple of a candidate speaks for it, in the bounce and in the sway.
+_COMB = {0.5: (0.2, 0.4), 1.0: (1.0, 0.5), 1.5: (0.2, 0.3), 2.0: (0.4, 0.2), 2.5: (0.1, 0.2), 3.0: (0.2, 0.1)}
 _MOST_CORRECTION = 0.12  # beyond this share of the rough frequency, the phase is following something else
 _NEIGHBOURS = np.exp(-0.5 * (np.subtract.outer(np.arange(FRAMES), np.arange(FRAMES)) / 1.2) ** 2).astype(np.float32)
 
@@ -25,6 +29,20 @@ def step_hz(network: Network, frames: Frames, walking: NDArray[np.bool_]) -> Flo
     voice: Floats = walking[..., None].astype(np.float32) + np.float32(1e-3)
     chances = np.asarray(_NEIGHBOURS @ (softmax(network(rhythm_inputs(frames))) * voice))
     return refined_hz(frames, peak_hz(chances))
+
+
+def comb_evidence(frames: Frames) -> Floats:
+    """(window, frame, rate): how well each of STEP_HZ explains the spectra, by rule. It often errs by an octave."""
+    return np.asarray(np.square(frames["spectra"]) @ _comb())
+
+
+@cache
+def _comb() -> Floats:
+    def reading(at_hz: Floats) -> Floats:
+        return np.array([np.interp(at_hz, FREQUENCIES_HZ, one, 0, 0) for one in np.eye(len(FREQUENCIES_HZ))])
+
+    teeth = [np.vstack([weight * reading(STEP_HZ * times) for weight in weights]) for times, weights in _COMB.items()]
+    return np.asarray(np.sum(teeth, axis=0), np.float32)
 
 
 def peak_hz(chances: Floats) -> Floats:

@@ -17,6 +17,7 @@ from gaitbus.signal.windows import Windows
 NO_SPAN = -1
 
 NOT_FOR_POSE = ("sle_treadmill",)  # its gravity is a constant added afterwards, so it shows no tilt
+HANDLING_AROUND_WALKS = ("brajdic",)  # elsewhere, unlabelled time may be anything
 
 T = TypeVar("T")
 

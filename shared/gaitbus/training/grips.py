@@ -37,13 +37,14 @@ GRIPS = {
 # In a call the phone lies along the cheek: its long axis leans this far from upright, and the screen this far.
 _CALL_LEAN_DEG, _CALL_TIP_DEG = (20, 75), 15
 _STRAPPED = ("chest", "waist", "arm")
+_SIDEWAYS = {"wrist": 1, "waist": 0.5, "chest": 0.2}  # of the recordings that are first stood upright
 
 
 def regripped(random: np.random.Generator, values: Floats, pose: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
     """The windows turned, and the pose that each now shows.
 
-    Two poses that corpora have little of borrow from their like: a phone at the ear is held as steadily as one in
-    front, and a phone in a swinging hand moves as the wrist does.
+    Poses that corpora have little of borrow from their like: a phone at the ear is held as steadily as one in front,
+    and a phone in a swinging hand, or in a bag that hangs from it, moves as the wrist does.
     """
     up = values.mean(axis=2).astype(float) + 1e-9
     up /= np.linalg.norm(up, axis=1, keepdims=True)
@@ -55,10 +56,13 @@ def regripped(random: np.random.Generator, values: Floats, pose: NDArray[Any]) -
     turn[lifted] = _at_the_ear(random, lifted.sum()) @ _basis(up[lifted], 0).swapaxes(1, 2)
     turn[call] = _at_the_ear(random, call.sum()) @ _basis(up[call], 2).swapaxes(1, 2)
     turn[upright] = _basis(np.tile([0.0, 1, 0], (upright.sum(), 1)), 2) @ _basis(up[upright], 2).swapaxes(1, 2)
-    sideways = wrist | ((pose == POSES.index("waist")) & (random.random(len(pose)) < 0.5))
+    carried = wrist & (random.random(len(pose)) < 0.3)
+    shown = np.select(
+        [lifted, carried, wrist], [POSES.index(name) for name in ("hand_call", "bag", "hand_swing")], pose
+    )
+    sideways = random.random(len(pose)) < np.array([_SIDEWAYS.get(POSES[one], 0) if one >= 0 else 0 for one in pose])
     turn[sideways] = _about(np.array([[0, 0, np.pi / 2]])) @ turn[sideways]
 
-    shown = np.where(lifted, POSES.index("hand_call"), np.where(wrist, POSES.index("hand_swing"), pose))
     for name, grip in GRIPS.items():
         rows = shown == POSES.index(name)
         turn[rows] = _varied(random, grip, turn[rows], up[rows])

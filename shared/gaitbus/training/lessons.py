@@ -1,4 +1,4 @@
-"""The rows that the default models learn from: one person's windows, varied several times over, as frames."""
+"""The rows that the default models learn from: seconds of each person's windows, varied several times over."""
 
 from __future__ import annotations
 
@@ -11,92 +11,101 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gaitbus.epochs import EPOCH_S
-from gaitbus.signal.gait_features import EPOCH_FRAMES, MARGIN, Frames, frames_of, with_margins
-from gaitbus.signal.harmonics import harmonic_features
+from gaitbus.epochs import EPOCH_S, NO_POSE
+from gaitbus.signal.frames import MIDDLES
+from gaitbus.signal.gait_features import EPOCH_FRAMES, Frames, frames_of
 from gaitbus.signal.motion import Floats
-from gaitbus.training.corpus import NO_SPAN, Corpus, Examples
+from gaitbus.signal.windows import RATE_HZ, Windows
+from gaitbus.training.corpus import HANDLING_AROUND_WALKS, NO_SPAN, Corpus, Examples
 from gaitbus.training.fitting import CannotFitError
 from gaitbus.training.step_rate import step_rate_labels
-from gaitbus.training.variation import Varied, vary
+from gaitbus.training.variation import Varied, Variety, vary
 
-_COPIES = 5
-_FAITHFUL_COPIES = 2  # these keep the pace and size of the movement
-_SCARCE = ("cycle", "jump", "vehicle")  # three times the copies
-_ROWS_PER_COPY = 4  # neighbouring frames overlap, so more of one window would teach little
-_WAITING_MPS2 = 0.15  # a second this still, inside a walk, teaches nothing either way
-_INPUTS = ("spectra", "shape", "envelope", "tilt")
+_FEWEST_ROWS = 50
+_WAITING_MPS2 = 0.15
+_HANDLING_S = 3
 
 
 @dataclass(frozen=True, slots=True)
 class Lessons:
-    """`frames` has one frame a record, row for row with `labels`."""
+    """`inputs` is (row, input). `labels` has each row's span, and its `step_hz`, `pose`, `halted` and `is_watch`."""
 
-    frames: Frames
+    inputs: Floats
     labels: pd.DataFrame
 
 
-def lessons_from(corpus: Corpus, seed: int, wanted: Callable[[pd.DataFrame], Any], lack: str) -> Lessons:
-    """The lessons whose labels `wanted` picks. `lack` is the complaint if there are too few."""
-    everyone = [own for own in corpus.derived(_lessons, seed) if own]
-    picked = [np.asarray(wanted(own.labels), bool) for own in everyone]
-    if sum(rows.sum() for rows in picked) < 50:
-        raise CannotFitError(lack)
-    frames = np.concatenate([own.frames[rows] for own, rows in zip(everyone, picked, strict=True)])
-    labels = pd.concat([own.labels[rows] for own, rows in zip(everyone, picked, strict=True)], ignore_index=True)
-    return Lessons(frames, labels)
+@dataclass(frozen=True, slots=True)
+class Syllabus:
+    """What one model is shown."""
+
+    wanted: Callable[[pd.DataFrame], pd.Series[bool]]  # of the spans
+    inputs: Callable[[Windows, NDArray[np.float64]], Floats]  # (window, second, input), given the step rates
+    variety: Variety
+    copies: int  # of each window
+    fewest_copies: int  # of one person's activity in one placement, so that a short recording is varied enough
+    rows_per_copy: float  # neighbouring seconds overlap, so all ten would teach little more
+
+    def lessons(self, corpus: Corpus, seed: int, lack: str) -> Lessons:
+        """`lack` is the complaint if there are too few."""
+        everyone = [own for own in corpus.derived(self._own_lessons, seed) if own]
+        if sum(len(own.labels) for own in everyone) < _FEWEST_ROWS:
+            raise CannotFitError(lack)
+        labels = pd.concat([own.labels for own in everyone], ignore_index=True)
+        return Lessons(np.concatenate([own.inputs for own in everyone]), labels)
+
+    def _own_lessons(self, everything: Examples, seed: int) -> Lessons | None:
+        everything = _with_handling(everything)
+        examples = everything.where(self.wanted(everything.spans))
+        if not len(examples):
+            return None
+        # Seeded by the person, so that their lessons are the same whoever else is in the corpus.
+        random = np.random.default_rng([seed, zlib.crc32(examples.spans.person.iloc[0].encode())])
+        original = frames_of(examples.windows)
+        step_hz = step_rate_labels(examples, original)
+        span = np.where(examples.label("walking", False) & _doubtful(examples, original), NO_SPAN, examples.span)
+        spans = examples.spans.assign(mean_hz=pd.Series(step_hz.ravel()).groupby(span.ravel()).mean())
+
+        about = spans.iloc[examples.span.max(axis=1)].assign(step_hz=pd.DataFrame(step_hz).median(axis=1).to_numpy())
+        alike = about.groupby(["activity", "placement"]).person.transform("size").to_numpy()
+        rows = np.repeat(np.arange(len(about)), np.maximum(self.copies, -(-self.fewest_copies // alike)))
+        windows = replace(examples.windows, extras={}, _derived={})[rows]
+        varied = vary(random, windows, about.iloc[rows], self.variety)
+        return self._drawn(random, varied, spans, span[rows], step_hz[rows])
+
+    def _drawn(
+        self, random: np.random.Generator, varied: Varied, spans: pd.DataFrame, span: NDArray[Any], step_hz: Floats
+    ) -> Lessons:
+        """Some seconds of each copy, with the labels of the seconds that they were before the change of tempo."""
+        was = np.floor((np.arange(EPOCH_S) + 0.5 - EPOCH_S / 2) * varied.tempo[:, None] + EPOCH_S / 2).astype(int)
+        span = np.take_along_axis(span, was.clip(0, EPOCH_S - 1), axis=1)
+        step_hz = np.take_along_axis(step_hz, was.clip(0, EPOCH_S - 1), axis=1) * varied.tempo[:, None]
+        seen = varied.windows.derived(frames_of)["seen"][:, EPOCH_FRAMES] >= 0.5
+        usable = (was >= 0) & (was < EPOCH_S) & (span != NO_SPAN) & seen
+        copy, second = np.nonzero(usable & (random.random(usable.shape) < self.rows_per_copy / EPOCH_S))
+
+        labels = spans.iloc[span[copy, second]].reset_index(drop=True)
+        labels = labels.drop(columns=["file", "subject", "side", "source_label"]).assign(
+            halted=varied.halted[copy, second],
+            step_hz=step_hz[copy, second],
+            pose=varied.pose[copy],
+            is_watch=varied.windows.is_watch[copy],
+        )
+        walked_hz = np.where((span != NO_SPAN) & seen & ~varied.halted, step_hz.astype(float), np.nan)
+        return Lessons(self.inputs(varied.windows, walked_hz)[copy, second], labels)
 
 
-def own_random(examples: Examples, seed: int) -> np.random.Generator:
-    """A generator for one person, so that their lessons are the same whoever else is in the corpus."""
-    return np.random.default_rng([seed, zlib.crc32(examples.spans.person.iloc[0].encode())])
+def _with_handling(examples: Examples) -> Examples:
+    """With one more span, of the activity `handling`, in the data sets whose unlabelled time is known to be that."""
+    spans = examples.spans
+    if spans.data_set.iloc[0] not in HANDLING_AROUND_WALKS:
+        return examples
+    handling = spans[:1].assign(activity="handling", placement="unknown", pose=NO_POSE, walking=False)
+    span = np.where((examples.span == NO_SPAN) & examples.epochs.observed, len(spans), examples.span)
+    return replace(examples, span=span, spans=pd.concat([spans, handling], ignore_index=True))
 
 
-def _lessons(examples: Examples, seed: int) -> Lessons | None:
-    spans, random = examples.spans, own_random(examples, seed)
-    labelled = np.flatnonzero((examples.span != NO_SPAN).any(axis=1))
-    if not len(labelled):
-        return None
-    original = frames_of(examples.windows)
-    step_hz = step_rate_labels(examples, original)
-    waiting = examples.label("walking", False) & (original["bounce_mps2"][:, EPOCH_FRAMES] < _WAITING_MPS2)
-    span = np.where(waiting, NO_SPAN, examples.span)
-
-    scarce = labelled[spans.activity.isin(_SCARCE).to_numpy()[examples.span[labelled].max(axis=1)]]
-    rows = np.concatenate([np.tile(labelled, _COPIES), np.tile(scarce, 2 * _COPIES)])
-    faithful = np.arange(len(rows)) < _FAITHFUL_COPIES * len(labelled)
-    usual_hz = pd.DataFrame(step_hz).median(axis=1).to_numpy()
-    about = spans.iloc[examples.span[rows].max(axis=1)].assign(step_hz=usual_hz[rows], faithful=faithful)
-    varied = vary(random, replace(examples.windows, extras={}, _derived={})[rows], about)
-    return _drawn(random, varied, spans, span[rows], step_hz[rows])
-
-
-def _drawn(
-    random: np.random.Generator, varied: Varied, spans: pd.DataFrame, span: NDArray[np.intp], step_hz: Floats
-) -> Lessons:
-    """Some frames of each copy, with the labels of the seconds that they were before the change of tempo."""
-    frames = frames_of(varied.windows)
-    was = np.floor((np.arange(EPOCH_S) + 0.5 - EPOCH_S / 2) * varied.tempo[:, None] + EPOCH_S / 2).astype(int)
-    span = np.take_along_axis(span, was.clip(0, EPOCH_S - 1), axis=1)
-    step_hz = np.take_along_axis(step_hz, was.clip(0, EPOCH_S - 1), axis=1) * varied.tempo[:, None]
-    usable = (was >= 0) & (was < EPOCH_S) & (span != NO_SPAN) & (frames["seen"][:, EPOCH_FRAMES] >= 0.5)
-    copy, second = np.nonzero(usable & (random.random(usable.shape) < _ROWS_PER_COPY / EPOCH_S))
-
-    labels = spans[["data_set", "person", "activity", "placement", "walking"]].iloc[span[copy, second]]
-    labels = labels.reset_index(drop=True).assign(
-        halted=varied.halted[copy, second],
-        step_hz=step_hz[copy, second],
-        pose=varied.pose[copy],
-        is_watch=varied.windows.is_watch[copy],
-    )
-    labels["walking"] &= ~labels.halted
-    harmonics = harmonic_features(frames, with_margins(np.nan_to_num(step_hz, nan=1)))
-    inputs = {name: frames[name] for name in _INPUTS} | {"harmonics": harmonics}
-    return Lessons(_single_frames(inputs, copy, second + MARGIN), labels)
-
-
-def _single_frames(inputs: dict[str, Floats], window: NDArray[np.intp], frame: NDArray[np.intp]) -> Frames:
-    single = np.empty(len(window), [(name, np.float32, (1, values.shape[2])) for name, values in inputs.items()])
-    for name, values in inputs.items():
-        single[name][:, 0] = values[window, frame]
-    return single
+def _doubtful(examples: Examples, frames: Frames) -> NDArray[np.bool_]:
+    """Seconds that a walk's label often covers wrongly: a wait, and the handling at either end of a recording."""
+    mask, reach = examples.windows.mask, _HANDLING_S * RATE_HZ
+    inside = mask[:, MIDDLES - reach] & mask[:, MIDDLES + reach]
+    return np.asarray(~inside | (frames["bounce_mps2"][:, EPOCH_FRAMES] < _WAITING_MPS2))

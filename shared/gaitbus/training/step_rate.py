@@ -11,18 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitbus.signal.gait_features import EPOCH_FRAMES, FREQUENCIES_HZ, Frames
+from gaitbus.signal.gait_features import EPOCH_FRAMES, Frames
 from gaitbus.signal.motion import Floats
-from gaitbus.steps._rhythm import STEP_HZ, peak_hz, refined_hz
+from gaitbus.steps._rhythm import STEP_HZ, comb_evidence, peak_hz, refined_hz
 from gaitbus.training.corpus import Examples
-
-# How much the amplitude at each multiple of a candidate speaks for it, in the bounce and in the sway.
-_COMB = {0.5: (0.2, 0.4), 1.0: (1.0, 0.5), 1.5: (0.2, 0.3), 2.0: (0.4, 0.2), 2.5: (0.1, 0.2), 3.0: (0.2, 0.1)}
 
 
 def step_rate_labels(examples: Examples, frames: Frames) -> Floats:
     """(window, second), in Hz; NaN where the second is not labelled as walking."""
-    evidence = np.square(frames["spectra"]) @ _comb()
+    evidence = comb_evidence(frames)
     own = evidence[:, EPOCH_FRAMES]
     for row, span in examples.spans[examples.spans.walking].iterrows():
         inside = examples.span == row
@@ -31,14 +28,6 @@ def step_rate_labels(examples: Examples, frames: Frames) -> Floats:
             own[inside] *= _near(usual_hz, 0.3)
     found_hz = refined_hz(frames, peak_hz(np.power(evidence / (evidence.max(axis=2, keepdims=True) + 1e-9), 8)))
     return np.where(examples.label("walking", False), found_hz[:, EPOCH_FRAMES], np.float32(np.nan))
-
-
-def _comb() -> Floats:
-    def reading(at_hz: Floats) -> Floats:
-        return np.array([np.interp(at_hz, FREQUENCIES_HZ, one, 0, 0) for one in np.eye(len(FREQUENCIES_HZ))])
-
-    teeth = [np.vstack([weight * reading(STEP_HZ * times) for weight in weights]) for times, weights in _COMB.items()]
-    return np.asarray(np.sum(teeth, axis=0), np.float32)
 
 
 def _expectation(span: pd.Series[Any]) -> Floats:

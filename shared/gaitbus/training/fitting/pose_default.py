@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from gaitbus.epochs import NO_POSE, POSES
@@ -14,28 +13,36 @@ from gaitbus.pose.default import pose_inputs
 from gaitbus.signal.motion import Floats
 from gaitbus.training.corpus import NOT_FOR_POSE, Corpus
 from gaitbus.training.fitting import CannotFitError
-from gaitbus.training.lessons import lessons_from
-from gaitbus.training.networks import fit_classifier, shared_out
+from gaitbus.training.lessons import Syllabus
+from gaitbus.training.networks import Recipe, shared_out
+from gaitbus.training.variation import Variety
 
 # Roughly how common each is. Few phones are strapped on or in a breast pocket, so those must win clearly.
 _SHARES = {"trousers": 2, "bag": 1.5, "chest": 0.2, "waist": 0.15, "arm": 0.2}
 
+_SYLLABUS = Syllabus(
+    wanted=lambda spans: spans.walking & (spans.pose != NO_POSE) & ~spans.data_set.isin(NOT_FOR_POSE),
+    inputs=pose_inputs,
+    variety=Variety(moved=0.6, regrip=True),
+    copies=5,
+    fewest_copies=200,
+    rows_per_copy=1.5,
+)
+_RECIPE = Recipe(hidden=(128, 64), draws=600_000, blur=0.7, members=3)
 
-def fit(corpus: Corpus, seed: int) -> Arrays:
+
+def fit(corpus: Corpus, seed: int, left_out: int = NO_POSE) -> Arrays:
+    """Leaving a pose out shows what the model makes of a placement that it never saw."""
     lack = "it needs walks with at least two known placements"
-    lessons = lessons_from(corpus, seed, _shows_pose, lack)
-    labels, inputs = lessons.labels, pose_inputs(lessons.frames, lessons.frames["harmonics"])[:, 0]
+    lessons = _SYLLABUS.lessons(corpus, seed, lack)
+    kept = ~lessons.labels.halted & (lessons.labels.pose != left_out)
+    inputs, labels = lessons.inputs[kept], lessons.labels[kept]
     if labels.placement.nunique() < 2 or labels.pose.nunique() < 2:
         raise CannotFitError(lack)
     weights = shared_out(labels, "pose", {POSES.index(name): share for name, share in _SHARES.items()})
     weights = weights * np.where(labels.is_watch | (labels.activity != "walk"), 0.3, 1)
-    pose, every = labels.pose.to_numpy(), np.arange(len(POSES))
-    network = fit_classifier(inputs, pose, weights, hidden=(128, 64), draws=1_000_000, seed=seed, blur=0.4, known=every)
-    return network | _usual_ranges(inputs, pose)
-
-
-def _shows_pose(labels: pd.DataFrame) -> pd.Series[bool]:
-    return labels.walking & (labels.pose != NO_POSE) & ~labels.data_set.isin(NOT_FOR_POSE)
+    pose = labels.pose.to_numpy()
+    return _RECIPE.classifier(inputs, pose, weights, seed, known=len(POSES)) | _usual_ranges(inputs, pose)
 
 
 def _usual_ranges(inputs: Floats, pose: NDArray[Any]) -> Arrays:

@@ -3,21 +3,31 @@
 import numpy as np
 
 from gaitbus.models import Arrays
+from gaitbus.signal.gait_features import EPOCH_FRAMES, frames_of
 from gaitbus.steps._rhythm import STEP_HZ, rhythm_inputs
 from gaitbus.training.corpus import Corpus
-from gaitbus.training.lessons import lessons_from
-from gaitbus.training.networks import balanced, fit_classifier
+from gaitbus.training.lessons import Syllabus
+from gaitbus.training.networks import Recipe, balanced
+from gaitbus.training.variation import Variety
+
+_SYLLABUS = Syllabus(
+    wanted=lambda spans: spans.walking,
+    inputs=lambda windows, _: rhythm_inputs(windows.derived(frames_of))[:, EPOCH_FRAMES],
+    # Wider than the walking model's, so that whatever it lets through is counted at the right rate.
+    variety=Variety(moved=0.7, far_paced=0.5, far_spm=(36, 200), cushioned=0.08, linear=0.2),
+    copies=7,
+    fewest_copies=100,
+    rows_per_copy=4,
+)
+_RECIPE = Recipe(hidden=(128, 64), draws=2_000_000, blur=0.15)
 
 
 def fit(corpus: Corpus, seed: int) -> Arrays:
-    lessons = lessons_from(corpus, seed, lambda labels: labels.walking, "it needs recordings of walking")
+    lessons = _SYLLABUS.lessons(corpus, seed, "it needs recordings of walking")
     labels = lessons.labels
     # Stairs are irregular, and their step rates the least sure.
-    weights = balanced(labels, ["placement"], 0.5) * np.where(labels.activity == "walk", 1, 0.3)
+    weights = balanced(labels, ["placement"], 0.5) * np.where(labels.activity == "walk", 1, 0.3) * ~labels.halted
     # A little jitter spreads each label over its neighbours, which keeps the peak smooth.
     jittered_hz = labels.step_hz.to_numpy() * np.random.default_rng(seed).normal(1, 0.02, len(labels))
     classes = np.searchsorted(np.sqrt(STEP_HZ[1:] * STEP_HZ[:-1]), jittered_hz)
-    inputs = rhythm_inputs(lessons.frames)[:, 0]
-    # Every class must be present for the outputs to line up with STEP_HZ, even in a corpus that lacks some.
-    every = np.arange(len(STEP_HZ))
-    return fit_classifier(inputs, classes, weights, hidden=(96, 64), draws=1_000_000, seed=seed, blur=0.15, known=every)
+    return _RECIPE.classifier(lessons.inputs, classes, np.asarray(weights), seed, known=len(STEP_HZ))
