@@ -65,9 +65,11 @@ def test_bursts_of_ten_seconds_lose_no_steps(offset_s):
     assert found.steps.sum() == pytest.approx(72, rel=0.03)
 
 
-def test_a_bounce_without_sway_is_counted():
-    bounce = 9.81 + 2 * np.sin(2 * np.pi * 1.8 * np.arange(750) / 25)
-    assert seconds(table(np.outer([0, 0, 1], bounce))).steps.sum() == pytest.approx(54, abs=1)
+@pytest.mark.parametrize("rate_hz", [25, 50])
+@pytest.mark.parametrize("step_hz", [1.2, 1.5, 1.8, 2, 2.2])
+def test_a_bounce_without_sway_is_counted(step_hz, rate_hz):
+    bounce = 9.81 + 2 * np.sin(2 * np.pi * step_hz * np.arange(30 * rate_hz) / rate_hz)
+    assert seconds(table(np.outer([0, 0, 1], bounce), rate_hz)).steps.sum() == pytest.approx(30 * step_hz, abs=1)
 
 
 def test_noise_is_not_walking():
@@ -177,6 +179,16 @@ def test_a_real_pocket_walk_played_at_a_far_pace_is_neither_halved_nor_doubled(c
     windows = replace(pocket.windows, acceleration=augment.scaled(played, tempo[:, None]), mask=mask, _derived={})
     _, counted_spm = load_method("steps", "default").method.count(windows, found)
     assert np.quantile(counted_spm, [0.05, 0.95]) == pytest.approx([cadence_spm] * 2, rel=0.15)
+
+
+@pytest.mark.parametrize("file", ["s13/walk3_trousers_back_pocket.csv.gz", "s08/walk3_backpack.csv.gz"])
+def test_a_real_walk_that_slows_sharply_is_not_doubled(corpus, file):
+    """The rule that labels step rates takes the wrong peak in these, and training must not learn that."""
+    label = pd.read_csv(corpus / "brajdic" / "labels.csv", index_col="file").loc[file]
+    found = seconds(corpus / "brajdic" / file)
+    assert found.steps[(found.t + 0.5).between(label.start_s, label.end_s)].sum() == pytest.approx(
+        label.steps, rel=0.06
+    )
 
 
 def test_speed_at_an_untrained_cadence_is_bounded_and_noted(real_examples):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbus.models.network import Network, softmax
-from gaitbus.signal.gait_features import FRAMES, FREQUENCIES_HZ, Frames
+from gaitbus.signal.gait_features import FRAMES, FREQUENCIES_HZ, Frames, nearby
 from gaitbus.signal.harmonics import waves_at
 from gaitbus.signal.motion import TINY, Floats
 
@@ -16,6 +16,8 @@ STEP_HZ = np.geomspace(0.58, 3.4, 46).astype(np.float32)  # the network's classe
 
 # How much the amplitude at each multiple of a candidate speaks for it, in the bounce and in the sway.
 _COMB = {0.5: (0.2, 0.4), 1.0: (1.0, 0.5), 1.5: (0.2, 0.3), 2.0: (0.4, 0.2), 2.5: (0.1, 0.2), 3.0: (0.2, 0.1)}
+_NEAREST_BINS = abs(STEP_HZ[:, None] - FREQUENCIES_HZ).argmin(axis=1)
+_FAINTEST_SHARE = 0.12  # of the strongest wave
 _MOST_CORRECTION = 0.12  # beyond this share of the rough frequency, the phase is following something else
 _NEIGHBOURS = np.exp(-0.5 * (np.subtract.outer(np.arange(FRAMES), np.arange(FRAMES)) / 1.2) ** 2).astype(np.float32)
 
@@ -28,7 +30,13 @@ def step_hz(network: Network, frames: Frames, walking: NDArray[np.bool_]) -> Flo
     """(window, frame). Frames lend their evidence to their neighbours where `walking`, of the same shape."""
     voice: Floats = walking[..., None].astype(np.float32) + np.float32(1e-3)
     chances = np.asarray(_NEIGHBOURS @ (softmax(network(rhythm_inputs(frames))) * voice))
-    return refined_hz(frames, peak_hz(chances))
+    return refined_hz(frames, peak_hz(chances * _present(frames)))
+
+
+def _present(frames: Frames) -> NDArray[np.bool_]:
+    """(window, frame, rate): the bounce has some wave there. On a signal unlike its lessons a network may name any."""
+    amplitude = nearby(frames["seen"], 3) @ np.square(frames["spectra"][..., _NEAREST_BINS])
+    return np.asarray(amplitude >= _FAINTEST_SHARE * amplitude.max(axis=2, keepdims=True))
 
 
 def comb_evidence(frames: Frames) -> Floats:

@@ -20,6 +20,7 @@ _SYLLABUS = Syllabus(
     rows_per_copy=4,
 )
 _RECIPE = Recipe(hidden=(128, 64), draws=2_000_000, blur=0.15)
+_MOST_MISCOUNT = 0.05
 
 
 def fit(corpus: Corpus, seed: int) -> Arrays:
@@ -27,6 +28,8 @@ def fit(corpus: Corpus, seed: int) -> Arrays:
     labels = lessons.labels
     # Stairs are irregular, and their step rates the least sure.
     weights = balanced(labels, ["placement"], 0.5) * np.where(labels.activity == "walk", 1, 0.3) * ~labels.halted
+    # Where the labels add up to more or less than a known count, some are on the wrong peak and would teach it.
+    weights *= ~(abs(labels.mean_hz * (labels.end_s - labels.start_s) / labels.steps - 1) > _MOST_MISCOUNT)
     # A little jitter spreads each label over its neighbours, which keeps the peak smooth.
     jittered_hz = labels.step_hz.to_numpy() * np.random.default_rng(seed).normal(1, 0.02, len(labels))
     classes = np.searchsorted(np.sqrt(STEP_HZ[1:] * STEP_HZ[:-1]), jittered_hz)
