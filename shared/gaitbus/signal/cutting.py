@@ -25,6 +25,7 @@ NO_GRAVITY = "The acceleration lacks gravity, so what needs it is left empty. Tu
 
 _EPOCH_US = EPOCH_S * US_PER_S
 _CONTEXT_US = CONTEXT_S * US_PER_S
+_GROUP_WINDOWS = 128  # resampled at once, which bounds the temporaries
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +58,9 @@ def cut_windows(samples: Samples, start_s: NDArray[np.int64], people: Sequence[P
     windows = _resampled(streams, mended.start_s[rows], is_linear[rows], rate_hz[rows], carriers)
     windows.faint = faint[rows]
     # A faint window gets this note from the pipeline, if a method is shown it.
-    epochs.note(np.isin(np.arange(len(start_s)), rows[~windows.has_gravity & ~windows.faint]), NO_GRAVITY)
+    lacks_gravity = np.zeros(len(start_s), bool)
+    lacks_gravity[rows] = ~windows.has_gravity & ~windows.faint
+    epochs.note(lacks_gravity, NO_GRAVITY)
     return Cut(epochs, rows, windows, int(conflicts.sum()))
 
 
@@ -78,13 +81,17 @@ def cut_recording(chunks: Iterable[Samples], person: Person) -> Iterator[Cut]:
 
 
 def _cut_span(samples: Samples, from_us: int, until_us: int, person: Person) -> Iterator[Cut]:
-    start_us = np.empty(0, np.int64)
-    for sensor in {"acceleration", "linear"} & samples.keys():
-        epoch = samples[sensor].t_us // _EPOCH_US
-        start_us = np.union1d(start_us, np.r_[epoch[:1], epoch[1:][epoch[1:] != epoch[:-1]]] * _EPOCH_US)
+    sampled = [
+        _without_repeats(samples[sensor].t_us // _EPOCH_US) for sensor in {"acceleration", "linear"} & {*samples}
+    ]
+    start_us = _without_repeats(np.sort(np.concatenate([np.empty(0, np.int64), *sampled]))) * _EPOCH_US
     start_s = start_us[(start_us >= from_us) & (start_us < until_us)] // US_PER_S
     if len(start_s):
         yield cut_windows(samples, start_s, [person] * len(start_s))
+
+
+def _without_repeats(values: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
 
 
 def _survey_sources(
@@ -123,8 +130,7 @@ def _resampled(
     mask = np.empty((len(start_s), WINDOW_SAMPLES), bool)
     has_gravity = ~is_linear
     for sensor, rows in (("acceleration", np.flatnonzero(~is_linear)), ("linear", np.flatnonzero(is_linear))):
-        # Small groups keep the temporaries in the processor's cache.
-        for group in (rows[first : first + 16] for first in range(0, len(rows), 16)):
+        for group in (rows[first : first + _GROUP_WINDOWS] for first in range(0, len(rows), _GROUP_WINDOWS)):
             values, seen = resample.interpolate(streams[sensor], start_s[group])
             if sensor == "linear" and "gravity" in streams:
                 has_gravity[group] = _add_gravity(
@@ -145,8 +151,12 @@ def _add_gravity(linear: NDArray[np.float32], seen: NDArray[np.bool_], gravity: 
 
 
 def _filled_and_rounded(values: NDArray[np.float32], seen: NDArray[np.bool_]) -> NDArray[np.float32]:
-    for row in np.flatnonzero(~seen.all(axis=1)):
-        values[row][:, ~seen[row]] = values[row][:, seen[row]].mean(axis=1, keepdims=True)
+    if len(rows := np.flatnonzero(~seen.all(axis=1))):
+        # With samples on the first axis they are summed in turn, however many windows there are.
+        totals = np.multiply(values[rows].T, seen[rows].T[:, None], order="C").sum(axis=0)
+        means = (totals / seen[rows].sum(axis=1, dtype=np.float32)).T
+        place, sample = np.divmod(np.flatnonzero(~seen[rows]), WINDOW_SAMPLES)
+        values[rows[place], :, sample] = means[place]
     values *= COUNTS_PER_MPS2
     np.clip(np.rint(values, out=values), -32767, 32767, out=values)
     values /= COUNTS_PER_MPS2

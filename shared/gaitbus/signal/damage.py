@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbus.core.samples import US_PER_S, Stream
+from gaitbus.signal.stretches import runs
 from gaitbus.signal.survey import MAX_GAP_US
 
 HARMLESS_HOLE_US = 150_000  # a step survives it
@@ -51,6 +52,8 @@ class Spans(NamedTuple):
 
     def covering(self, count: int) -> NDArray[np.bool_]:
         """Which of `count` samples lie within one."""
+        if not len(self.first):
+            return np.zeros(count, bool)
         opened = np.bincount(self.first, minlength=count + 1) - np.bincount(self.last + 1, minlength=count + 1)
         return np.asarray(np.cumsum(opened)[:count] > 0)
 
@@ -74,21 +77,16 @@ def respaced(stream: Stream) -> Stream:
 
 def repeats(stream: Stream) -> Spans:
     """The samples that only repeat the value of a slow sensor, or of one that is stuck."""
-    is_new = (stream.values[:, 1:] != stream.values[:, :-1]).any(axis=0)
-    if is_new.all():
-        return Spans(*np.empty((2, 0), np.intp))
-    first = np.flatnonzero(np.r_[True, is_new])
-    last = np.r_[first[1:] - 1, len(stream) - 1]
-    repeated = np.flatnonzero(last > first)  # all that follows counts values, not samples
-    lasted_us = stream.t_us[np.minimum(last[repeated] + 1, len(stream) - 1)] - stream.t_us[first[repeated]]
-
-    is_whole = (repeated > 0) & (repeated < len(first) - 1) & _within(lasted_us, HELD_US)
-    slow = repeated[is_whole][_is_no_flicker(stream.values, last[repeated[is_whole]], lasted_us[is_whole])]
-    is_held = _is_near(repeated, _crowded(slow), reach=HELD_AMONG[1] // 2) & (lasted_us <= HELD_US[1])
-    stood_us = stream.t_us[last[repeated]] - stream.t_us[first[repeated]]
-    stuck = _amid_movement(stream.values, first, repeated[_within(stood_us, STUCK_US)])
-    dropped = np.union1d(repeated[is_held], stuck) if len(stuck) >= LEAST_STUCK else repeated[is_held]
-    return Spans(first[dropped] + 1, last[dropped])
+    is_repeat = np.zeros(len(stream) + 1, bool)
+    (stream.values[:, 1:] == stream.values[:, :-1]).all(axis=0, out=is_repeat[1:-1])
+    first, last = np.flatnonzero(is_repeat[1:] != is_repeat[:-1]).reshape(-1, 2).T  # of each value that is repeated
+    if not len(first):
+        return Spans(first, last)
+    repeated = Spans(first, last)
+    is_dropped = _is_held(stream, repeated)
+    if len(stuck := _stuck(stream, repeated)) >= LEAST_STUCK:
+        is_dropped[stuck] = True
+    return Spans(first[is_dropped] + 1, last[is_dropped])
 
 
 def holes(gaps_us: NDArray[np.int64]) -> NDArray[np.intp]:
@@ -102,6 +100,8 @@ def riddled(t_us: NDArray[np.int64]) -> NDArray[np.bool_]:
     """The samples of the seconds around which holes hide too many steps."""
     gaps_us = np.diff(t_us)
     places = holes(gaps_us)
+    if not len(places):
+        return np.zeros(len(t_us), bool)
     middle_us = t_us // US_PER_S * US_PER_S + US_PER_S // 2
     at_us, lost_us = t_us[places] + gaps_us[places] // 2, gaps_us[places] - HARMLESS_HOLE_US
     lost_around_us = total_between(at_us, lost_us, middle_us - AROUND_US, middle_us + AROUND_US)
@@ -111,8 +111,7 @@ def riddled(t_us: NDArray[np.int64]) -> NDArray[np.bool_]:
 
 
 def short_runs(t_us: NDArray[np.int64], gaps_us: NDArray[np.int64]) -> Spans:
-    breaks = np.flatnonzero(gaps_us > MAX_GAP_US)
-    first, last = np.r_[0, breaks + 1], np.r_[breaks, len(t_us) - 1]
+    first, last = runs(gaps_us, MAX_GAP_US)
     is_short = (t_us[last] - t_us[first] < SHORTEST_RUN_US) & (last - first >= _LONE_SAMPLES)
     return Spans(first[is_short], last[is_short])
 
@@ -120,7 +119,7 @@ def short_runs(t_us: NDArray[np.int64], gaps_us: NDArray[np.int64]) -> Spans:
 def total_between(
     at_us: NDArray[np.int64], amounts: NDArray[Any], from_us: NDArray[np.int64], until_us: NDArray[np.int64]
 ) -> NDArray[np.int64]:
-    so_far = np.r_[0, np.cumsum(amounts)]
+    so_far = np.concatenate([[0], np.cumsum(amounts)])
     return np.asarray(so_far[np.searchsorted(at_us, until_us)] - so_far[np.searchsorted(at_us, from_us)])
 
 
@@ -146,11 +145,23 @@ def _within(values: NDArray[np.int64], bounds: tuple[int, int]) -> NDArray[np.bo
     return (values > bounds[0]) & (values <= bounds[1])
 
 
+def _is_held(stream: Stream, repeated: Spans) -> NDArray[np.bool_]:
+    """Which of the repeated values are a slow sensor's."""
+    first, last = repeated
+    lasted_us = stream.t_us.take(last + 1, mode="clip") - stream.t_us[first]
+    whole = np.flatnonzero((first > 0) & (last < len(stream) - 1) & _within(lasted_us, HELD_US))
+    slow = whole[_is_no_flicker(stream.values, last[whole], lasted_us[whole])]
+    if len(slow) < HELD_AMONG[0]:
+        return np.zeros(len(first), bool)
+    places, _ = _among_values(repeated)
+    return _is_near(places, _crowded(places[slow]), reach=HELD_AMONG[1] // 2) & (lasted_us <= HELD_US[1])
+
+
 def _is_no_flicker(
     values: NDArray[np.float32], last: NDArray[np.intp], lasted_us: NDArray[np.int64]
 ) -> NDArray[np.bool_]:
     """Of values that lasted so long, up to the samples `last`: whether each ended as a slow sensor's does."""
-    changes = np.abs(values[:, last + 1].astype(np.float64) - values[:, last])
+    changes = np.abs(values.take(last + 1, axis=1).astype(np.float64) - values.take(last, axis=1))
     is_steady = np.abs(np.diff(np.log(lasted_us), prepend=np.inf)) <= np.log(STEADY_RATIO)
     return np.asarray((changes.sum(axis=0) > MOVEMENT_MPS2) | (is_steady & (np.count_nonzero(changes, axis=0) > 1)))
 
@@ -166,10 +177,23 @@ def _is_near(places: NDArray[np.intp], others: NDArray[np.intp], reach: int) -> 
     return np.searchsorted(others, places + reach, "right") > np.searchsorted(others, places - reach)
 
 
-def _amid_movement(values: NDArray[np.float32], first: NDArray[np.intp], places: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Of the values at `places`, those that come after fresh ones, in the midst of a movement."""
-    places = places[(places >= STUCK_NEIGHBOURS) & (places < len(first) - STUCK_NEIGHBOURS)]
-    around = first[places[:, None] + np.arange(-STUCK_NEIGHBOURS, STUCK_NEIGHBOURS + 1)]
-    follows_fresh = (first[places] - around[:, 0] < 2 * STUCK_NEIGHBOURS) | (first[places] - first[places - 1] == 1)
-    span_mps2 = np.ptp(values[:, around].astype(np.float64), axis=2).sum(axis=0)
-    return np.asarray(places[follows_fresh & (span_mps2 > 2 * MOVEMENT_MPS2)])
+def _stuck(stream: Stream, repeated: Spans) -> NDArray[np.intp]:
+    """Which of the repeated values come after fresh ones, in the midst of a movement."""
+    stuck = np.flatnonzero(_within(stream.t_us[repeated.last] - stream.t_us[repeated.first], STUCK_US))
+    if len(stuck) < LEAST_STUCK:
+        return stuck[:0]
+    places, repeats_before = _among_values(repeated)
+    count = len(stream) - repeats_before[-1]
+    stuck = stuck[(places[stuck] >= STUCK_NEIGHBOURS) & (places[stuck] < count - STUCK_NEIGHBOURS)]
+    around = np.arange(-STUCK_NEIGHBOURS, STUCK_NEIGHBOURS + 1)[:, None] + places[stuck]
+    around += repeats_before[np.searchsorted(places, around)]  # from values to their first samples
+    earliest, previous, own = around[[0, STUCK_NEIGHBOURS - 1, STUCK_NEIGHBOURS]]
+    follows_fresh = (own - earliest < 2 * STUCK_NEIGHBOURS) | (own - previous == 1)
+    span_mps2 = np.ptp(stream.values.take(around, axis=1).astype(np.float64), axis=1).sum(axis=0)
+    return np.asarray(stuck[follows_fresh & (span_mps2 > 2 * MOVEMENT_MPS2)])
+
+
+def _among_values(repeated: Spans) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Their places if each value is counted once, and the repeats before each of them and in all."""
+    repeats_before = np.concatenate([[0], np.cumsum(repeated.last - repeated.first)])
+    return repeated.first - repeats_before[:-1], repeats_before

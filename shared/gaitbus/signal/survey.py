@@ -7,6 +7,7 @@ inside a window's context, so it gives the same answer on one window's samples a
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from gaitbus.core.epochs import EPOCH_S
 from gaitbus.core.samples import US_PER_S, Stream
+from gaitbus.signal.stretches import distinct_seconds, runs
 
 MAX_GAP_US = US_PER_S
 MIN_RATE_HZ = 7.5  # a nominal 10 Hz, less the samples that a busy phone drops
@@ -29,6 +31,7 @@ SWAY_MPS2 = 0.13
 _LONGER_THAN_A_BUZZ_S = 5
 
 _MARGIN_S = 2
+_SURVEYED_S = EPOCH_S + 2 * _MARGIN_S
 _EPOCH = slice(_MARGIN_S, _MARGIN_S + EPOCH_S)
 
 
@@ -44,65 +47,76 @@ class Survey:
 
 
 def survey(stream: Stream, start_s: NDArray[np.int64]) -> Survey:
-    edges_us = (start_s[:, None] + np.arange(-_MARGIN_S, EPOCH_S + _MARGIN_S + 1)) * US_PER_S
-    edges = np.searchsorted(stream.t_us, edges_us)
-    counts = np.diff(edges)
-    covered_s = np.diff(_covered_us(stream.t_us, edges_us)) / US_PER_S
-    span_mps2, squares = _magnitude_by_second(stream, edges)
+    edges_s, places = distinct_seconds(start_s - _MARGIN_S, _SURVEYED_S + 1)
+    edges = np.searchsorted(stream.t_us, edges_s * US_PER_S)
+    # Shaped (second, epoch), since NumPy is slow to reduce a short last axis.
+    seconds = np.arange(_SURVEYED_S)[:, None] + places
+    counts = np.diff(edges)[seconds]
+    covered_s = (np.diff(_covered_us(stream.t_us, edges_s * US_PER_S)) / US_PER_S)[seconds]
+    span_mps2, squares = (each[seconds] for each in _magnitude_by_second(stream, edges))
 
-    covered = covered_s[:, _EPOCH] >= 0.5
-    fast_enough = _running_sum(counts, 5) >= MIN_RATE_HZ * _running_sum(covered_s, 5)
-    epoch_counts = counts[:, _EPOCH].sum(axis=1)
+    covered = covered_s[_EPOCH] >= 0.5
+    fast_enough = _running(np.add, counts, 5) >= MIN_RATE_HZ * _running(np.add, covered_s, 5)
+    epoch_counts = counts[_EPOCH].sum(axis=0)
     moving = _lasts(span_mps2 >= MOVEMENT_MPS2, 3)
+    sways = _sway_mps2(stream, edges, seconds) >= SWAY_MPS2
     return Survey(
-        observed=covered & fast_enough,
-        too_slow=np.asarray((covered & ~fast_enough).any(axis=1)),
+        observed=(covered & fast_enough).T,
+        too_slow=np.asarray((covered & ~fast_enough).any(axis=0)),
         moving=moving,
         faint=moving & ~_lasts(span_mps2 >= CLEAR_MOVEMENT_MPS2, 3),
-        moved=_lasts(span_mps2 >= MOVEMENT_MPS2, _LONGER_THAN_A_BUZZ_S) | (_sway_mps2(stream, edges) >= SWAY_MPS2),
-        rms_mps2=np.sqrt(squares[:, _EPOCH].sum(axis=1) / np.maximum(epoch_counts, 1)),
-        rate_hz=epoch_counts / np.maximum(covered_s[:, _EPOCH].sum(axis=1), 0.5),
+        moved=_lasts(span_mps2 >= MOVEMENT_MPS2, _LONGER_THAN_A_BUZZ_S) | sways,
+        rms_mps2=np.sqrt(_epoch_total(squares) / np.maximum(epoch_counts, 1)),
+        rate_hz=epoch_counts / np.maximum(_epoch_total(covered_s), 0.5),
     )
 
 
+def _epoch_total(values: NDArray[Any]) -> NDArray[Any]:
+    """Along the last axis, where the order of a sum, and so its rounding, does not depend on the number of epochs."""
+    return np.asarray(np.ascontiguousarray(values[_EPOCH].T).sum(axis=1))
+
+
 def _lasts(holds: NDArray[np.bool_], seconds: int) -> NDArray[np.bool_]:
-    return np.asarray((_running_sum(holds, seconds) == seconds).any(axis=1))
+    return np.asarray(_running(np.logical_and, holds, seconds).any(axis=0))
 
 
-def _sway_mps2(stream: Stream, edges: NDArray[np.intp]) -> NDArray[np.float64]:
-    """The widest span of any axis's one-second means, or -inf without a second that has enough samples for a mean."""
+def _running(combine: np.ufunc, values: NDArray[Any], width: int) -> NDArray[Any]:
+    length = len(values) - width + 1
+    return reduce(combine, [values[shift : shift + length] for shift in range(width)])
+
+
+def _sway_mps2(stream: Stream, edges: NDArray[np.intp], seconds: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The widest span of any axis's one-second means, or NaN without a second that has enough samples for a mean."""
     counts = np.diff(edges)
-    firsts = np.unique(edges[edges < len(stream)])
-    if not len(firsts):
-        return np.full(len(edges), -np.inf)
-    second = np.searchsorted(firsts, edges[:, :-1]).clip(max=len(firsts) - 1)
-    means = np.add.reduceat(stream.values, firsts, axis=1)[:, second] / np.maximum(counts, 1)
-    usable = counts >= MIN_RATE_HZ / 2
-    spans = means.max(axis=2, where=usable, initial=-np.inf) - means.min(axis=2, where=usable, initial=np.inf)
-    return np.asarray(spans.max(axis=0))
-
-
-def _running_sum(values: NDArray[Any], width: int) -> NDArray[Any]:
-    length = values.shape[1] - width + 1
-    return np.asarray(np.sum([values[:, shift : shift + length] for shift in range(width)], axis=0))
+    means = _between(np.add, stream.values, edges) / np.where(counts >= MIN_RATE_HZ / 2, counts, np.nan)
+    means = means.take(seconds, axis=1)
+    return np.asarray((np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)).max(axis=0))
 
 
 def _covered_us(t_us: NDArray[np.int64], until_us: NDArray[np.int64]) -> NDArray[np.int64]:
     """How much time before each `until_us` lies between samples that are close enough to interpolate."""
-    breaks = np.flatnonzero(np.diff(t_us) > MAX_GAP_US)
-    first_us, last_us = t_us[np.r_[0, breaks + 1]], t_us[np.r_[breaks, -1]]
-    lengths_us = last_us - first_us
+    first, last = runs(np.diff(t_us), MAX_GAP_US)
+    first_us, lengths_us = t_us[first], t_us[last] - t_us[first]
     run = np.maximum(np.searchsorted(first_us, until_us, "right") - 1, 0)
     earlier_us = (np.cumsum(lengths_us) - lengths_us)[run]
     return np.asarray(earlier_us + np.clip(until_us - first_us[run], 0, lengths_us[run]))
 
 
 def _magnitude_by_second(stream: Stream, edges: NDArray[np.intp]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The magnitude's span and its sum of squares between neighbouring edges; 0 where there is no sample."""
+    """The magnitude's span and its sum of squares."""
     x, y, z = stream.values
-    squares = np.zeros(len(stream) + 1, np.float32)  # reduceat needs a slot for an edge after the last sample
-    np.add(x * x + y * y, z * z, out=squares[:-1])
-    unique, place = np.unique(edges, return_inverse=True)
-    span = np.sqrt(np.maximum.reduceat(squares, unique)) - np.sqrt(np.minimum.reduceat(squares, unique))
-    second, filled = place.reshape(edges.shape)[:, :-1], np.diff(edges) > 0
-    return span[second] * filled, np.add.reduceat(squares, unique)[second] * filled
+    squares = x * x
+    squares += y * y
+    squares += z * z
+    span = np.sqrt(_between(np.maximum, squares, edges)) - np.sqrt(_between(np.minimum, squares, edges))
+    return span, _between(np.add, squares, edges)
+
+
+def _between(combine: np.ufunc, values: NDArray[np.float32], edges: NDArray[np.intp]) -> NDArray[np.float32]:
+    """The samples between neighbouring edges, combined; 0 where there is none."""
+    end = edges.max(initial=0)
+    starts = edges[: np.searchsorted(edges, end)]  # `reduceat` takes none beyond the last sample
+    combined = np.zeros((*values.shape[:-1], len(edges[1:])), np.float32)
+    combine.reduceat(values[..., :end], starts, axis=-1, out=combined[..., : len(starts)])
+    combined *= edges[1:] > edges[:-1]
+    return combined

@@ -83,6 +83,8 @@ def _mend_window(window: Samples) -> tuple[Samples, set[str]]:
 
 def _mend_acceleration(arrived: Stream, notes: set[str]) -> Stream:
     def without(stream: Stream, dropped: NDArray[np.bool_], note: str) -> Stream:
+        if not dropped.any():
+            return stream
         if (dropped & _in_epoch(stream.t_us)).any():
             notes.add(note)
         return stream[np.flatnonzero(~dropped)]

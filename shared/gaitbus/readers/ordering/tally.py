@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gaitbus.core.samples import US_PER_S
 from gaitbus.errors import GaitbusError
+from gaitbus.signal.stretches import runs
 from gaitbus.signal.survey import MAX_GAP_US
 
 _MOST_IN_AN_INSTANT = 250  # rows: half a second at any phone's rate
@@ -33,8 +34,7 @@ class Tally:
     def add(self, t_us: NDArray[np.int64]) -> None:
         if not len(t_us):
             return
-        breaks = np.flatnonzero(np.diff(t_us) > MAX_GAP_US)
-        firsts, lasts = np.r_[0, breaks + 1], np.r_[breaks, len(t_us) - 1]
+        firsts, lasts = runs(np.diff(t_us), MAX_GAP_US)
         starts_us, ends_us, steps = t_us[firsts], t_us[lasts], lasts - firsts
         if self._previous_us is not None and t_us[0] - self._previous_us <= MAX_GAP_US:
             starts_us[0], steps[0] = self._previous_us, steps[0] + 1

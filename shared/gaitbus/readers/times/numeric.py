@@ -99,6 +99,10 @@ class _Counter:
     def unwrapped(self, counts: NDArray[Any]) -> NDArray[Any]:
         if not self._slack or not len(counts) or counts[0] > max(_COUNTER_RANGES):
             return counts
+        is_rising = not counts[0] < self._latest and (counts[1:] >= counts[:-1]).all()
+        if is_rising and not self._added and -max(_COUNTER_RANGES) < counts[-1] <= max(_COUNTER_RANGES):
+            self._latest = float(counts[-1])
+            return counts
         rows = np.flatnonzero((counts > -max(_COUNTER_RANGES)) & (counts <= max(_COUNTER_RANGES)))
         known = np.r_[self._latest, counts[rows]]
         falls = np.flatnonzero(known[1:] < known[:-1])
