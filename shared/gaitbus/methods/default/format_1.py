@@ -1,5 +1,7 @@
 """What model files of format 1 leave unsaid: the names of their inputs, in order. These lists must never change."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gaitbus.methods.default.features.spectra import SPECTRUM_NAMES
@@ -9,7 +11,7 @@ RATES_HZ = np.geomspace(0.58, 3.4, 46).astype(np.float32)  # the classes of the 
 _PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
 
 
-def _of(group: str, names: str | list[str]) -> list[str]:
+def _of(group: str, names: str | Sequence[str]) -> list[str]:
     return [f"{group}.{name}" for name in (names.split() if isinstance(names, str) else names)]
 
 

@@ -7,6 +7,7 @@ pools. A file lists the frame's own features first.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ from gaitbus.methods.default.features.frames import (
     local_mean,
     with_margins,
 )
+from gaitbus.methods.default.features.group import Names
 from gaitbus.methods.default.features.motion import TINY, Floats
 from gaitbus.methods.weights import Arrays
 
@@ -47,28 +49,39 @@ def inputs_of(
     names: Sequence[str], features: Features, pooling: Floats | None = None, step_hz: Floats | None = None
 ) -> Floats:
     """(window, row, input). `pooling` is (window, row, frame), with a row for each frame or each epoch second."""
-    own = [name for name in names if not name.startswith((MEAN, LOG_VARIANCE))]
-    if pooling is None or len(own) == len(names):
+    own, to_pool, variances = _parted(tuple(names))
+    if pooling is None or not to_pool:
         return features.table(own, step_hz)
-    pooled = _pooled(names[len(own) :], features, pooling, step_hz)
+    pooled = _pooled(features.table(to_pool, step_hz), pooling, variances)
     if not own:
         return pooled
     rows = slice(None) if pooling.shape[1] == FRAMES_PER_WINDOW else EPOCH_FRAMES
-    return np.concatenate([features.table(own, step_hz)[:, rows], pooled], axis=2)
+    return np.concatenate([*(piece[:, rows] for piece in features.columns(own, step_hz)), pooled], axis=2)
 
 
 def means(names: Sequence[str]) -> list[str]:
     return [MEAN + name for name in names]
 
 
-def _pooled(names: Sequence[str], features: Features, pooling: Floats, step_hz: Floats | None) -> Floats:
-    table = features.table([name.partition(".")[2] for name in names], step_hz)
-    variances = [place for place, name in enumerate(names) if name.startswith(LOG_VARIANCE)]
-    table[..., variances] **= 2
-    pooled = np.asarray(pooling @ table)
+@cache
+def _parted(names: Names) -> tuple[Names, Names, dict[int, int]]:
+    """The frame's own features; those to pool; and among these, the place of each variance with that of its mean."""
+    own = tuple(name for name in names if not name.startswith((MEAN, LOG_VARIANCE)))
+    pooled = names[len(own) :]
+    variances = {
+        place: pooled.index(name.replace(LOG_VARIANCE, MEAN))
+        for place, name in enumerate(pooled)
+        if name.startswith(LOG_VARIANCE)
+    }
+    return own, tuple(name.partition(".")[2] for name in pooled), variances
+
+
+def _pooled(table: Floats, pooling: Floats, variances: dict[int, int]) -> Floats:
     for place in variances:
-        mean = pooled[..., names.index(names[place].replace(LOG_VARIANCE, MEAN))]
-        pooled[..., place] = np.log(np.maximum(pooled[..., place] - mean**2, 0) + _LEAST_VARIANCE)
+        table[..., place] **= 2
+    pooled = np.asarray(pooling @ table)
+    for place, of_mean in variances.items():
+        pooled[..., place] = np.log(np.maximum(pooled[..., place] - pooled[..., of_mean] ** 2, 0) + _LEAST_VARIANCE)
     return pooled
 
 

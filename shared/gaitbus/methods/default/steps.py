@@ -34,8 +34,10 @@ class DefaultSteps:
 
 
 def _sum_of_neighbours(values: NDArray[np.bool_] | NDArray[np.float64]) -> NDArray[np.float64]:
-    padded = np.pad(values.astype(float), ((0, 0), (1, 1)))
-    return np.asarray(padded[:, :-2] + padded[:, 2:])
+    total = np.zeros(values.shape)
+    total[:, 1:] += values[:, :-1]
+    total[:, :-1] += values[:, 1:]
+    return total
 
 
 @dataclass(frozen=True, slots=True)

@@ -52,7 +52,7 @@ class DefaultWalking:
             StepRate(parts["rate"]),
         )
         self._usual = parts["usual"]
-        self._usual_columns = [self._gait.inputs.index(name) for name in self._usual["inputs"]]
+        self._usual_columns = np.array([self._gait.inputs.index(name) for name in self._usual["inputs"]])
 
     def detect(self, windows: Windows, epochs: Epochs) -> Activities:
         features = Features.of(windows)
@@ -79,8 +79,10 @@ class DefaultWalking:
     def _note_doubts(
         self, epochs: Epochs, features: Features, inputs: Floats, log_odds: Floats, has_gait: NDArray[np.bool_]
     ) -> None:
-        p, described = PARAMETERS, inputs[:, EPOCH_FRAMES].take(self._usual_columns, axis=2)
-        unfamiliar = has_gait & (log_mahalanobis(described, self._usual["centre"], self._usual["whitening"]) > 0)
+        p, rows = PARAMETERS, np.flatnonzero(has_gait.any(axis=1))
+        described = inputs[rows, EPOCH_FRAMES].take(self._usual_columns, axis=2)
+        unfamiliar = has_gait.copy()
+        unfamiliar[rows] &= log_mahalanobis(described, self._usual["centre"], self._usual["whitening"]) > 0
         steady = features.table(["regularity.bounce_stride_regularity"])[:, EPOCH_FRAMES, 0] > p.steady_regularity
         undecided = steady & (log_odds[:, EPOCH_FRAMES] > p.undecided_log_odds) & epochs.observed & ~has_gait
         unsure = has_gait & (log_odds[:, EPOCH_FRAMES] < p.unsure_log_odds)

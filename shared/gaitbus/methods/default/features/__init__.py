@@ -8,8 +8,10 @@ Released weights depend on these definitions. Add features, and never alter one.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from gaitbus.core.windows import Windows
 from gaitbus.errors import GaitbusError
 from gaitbus.methods.default.features import axes, harmonics, periodicity, rise, short_spectrum, spectra, waveform
 from gaitbus.methods.default.features.frames import FRAME_SECONDS, FRAMES_PER_WINDOW, Named, local_mean
+from gaitbus.methods.default.features.group import Group, Names
 from gaitbus.methods.default.features.moments import Moments, moments_of
 from gaitbus.methods.default.features.motion import Floats, Motion, split_motion
 from gaitbus.methods.default.features.spectra import Spectra, spectra_of
@@ -26,7 +29,7 @@ from gaitbus.methods.default.features.spectra import Spectra, spectra_of
 _SURROUNDINGS_S = 2.5
 _SLOWEST_HZ, _FAST_ENOUGH_HZ = 10, 20  # between these sample rates, sharp footfalls alias less and less
 
-GROUPS: dict[str, Callable[[Features], Named]] = {
+GROUPS: dict[str, Callable[[Features], Mapping[str, Floats]]] = {
     "recording": lambda batch: batch.recording,
     "waveform": lambda batch: waveform.waveform(batch.motion, batch.moments),
     "envelope": lambda batch: waveform.envelope(batch.moments),
@@ -43,24 +46,13 @@ GROUPS_AT_STEP_RATE: dict[str, Callable[[Features, Floats], Named]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class _SomeWindows:
-    """A group of a larger batch. Later stages read few of its features, so each is copied only when asked for."""
-
-    group: Named | _SomeWindows
-    rows: NDArray[np.intp]
-
-    def __getitem__(self, name: str) -> Floats:
-        return self.group[name].take(self.rows, axis=0)
-
-
 @dataclass(slots=True)
 class Features:
     recording: Named
     motion: Motion
     moments: Moments
     spectra: Spectra
-    _groups: dict[str, Named | _SomeWindows] = field(default_factory=dict)
+    _groups: dict[str, Group] = field(default_factory=dict)
     _step_hz: Floats | None = None  # at which those of GROUPS_AT_STEP_RATE in `_groups` were computed
     outputs: dict[object, Floats] = field(default_factory=dict)  # (window, ...): of networks that stages share
     _subsets: dict[bytes, Features] = field(default_factory=dict)
@@ -76,9 +68,15 @@ class Features:
         return self._subsets[key]
 
     def _subset(self, rows: NDArray[np.intp]) -> Features:
-        subset: Features = _rows_of(replace(self, _groups={}), rows, window_axis=0)
-        subset._groups = {group: _SomeWindows(named, rows) for group, named in self._groups.items()}
-        return subset
+        return Features(
+            recording=_rows_of(self.recording, rows),
+            motion=Motion(**_rows_of(vars(self.motion), rows, window_axis=-2)),
+            moments=Moments(**_rows_of(vars(self.moments), rows)),
+            spectra=Spectra(**_rows_of(vars(self.spectra), rows)),
+            _groups={name: group.of_windows(rows) for name, group in self._groups.items()},
+            _step_hz=None if self._step_hz is None else self._step_hz[rows],
+            outputs=_rows_of(self.outputs, rows),
+        )
 
     @property
     def observed(self) -> Floats:
@@ -92,21 +90,32 @@ class Features:
 
     def table(self, names: Sequence[str], step_hz: Floats | None = None) -> Floats:
         """(window, frame, name). `step_hz` is (window, frame), and is needed for GROUPS_AT_STEP_RATE."""
-        if step_hz is not None and not (self._step_hz is not None and np.array_equal(step_hz, self._step_hz)):
-            self._groups = {group: named for group, named in self._groups.items() if group in GROUPS}
-            self._step_hz = step_hz
-        return np.ascontiguousarray(np.moveaxis(np.array([self._feature(name) for name in names], np.float32), 0, 2))
+        return np.concatenate(self.columns(names, step_hz), axis=2)
 
-    def _feature(self, full_name: str) -> Floats:
-        group, _, name = full_name.partition(".")
+    def columns(self, names: Sequence[str], step_hz: Floats | None = None) -> list[Floats]:
+        """The table in pieces, which are views of the groups."""
+        if step_hz is not None and not (self._step_hz is not None and np.array_equal(step_hz, self._step_hz)):
+            self._groups = {name: group for name, group in self._groups.items() if name in GROUPS}
+            self._step_hz = step_hz
+        return [piece for group, own in _by_group(tuple(names)) for piece in self._columns_of(group, own)]
+
+    def _columns_of(self, group: str, names: Names) -> list[Floats]:
         if group not in self._groups and group in GROUPS:
-            self._groups[group] = GROUPS[group](self)
+            self._groups[group] = Group.of(GROUPS[group](self))
         elif group not in self._groups and group in GROUPS_AT_STEP_RATE and self._step_hz is not None:
-            self._groups[group] = GROUPS_AT_STEP_RATE[group](self, self._step_hz)
+            self._groups[group] = Group.of(GROUPS_AT_STEP_RATE[group](self, self._step_hz))
         try:
-            return self._groups[group][name]
+            return self._groups[group].columns(names)
         except KeyError:
-            raise GaitbusError(f"a model file lists the input {full_name!r}, which this release lacks") from None
+            lacking = next(f"{group}.{name}" for name in names if name not in self._groups.get(group, ()))
+            raise GaitbusError(f"a model file lists the input {lacking!r}, which this release lacks") from None
+
+
+@cache
+def _by_group(full_names: Names) -> list[tuple[str, Names]]:
+    """Each stretch of names that share a group: the group, and the names within it."""
+    parted = (full_name.partition(".") for full_name in full_names)
+    return [(group, tuple(name for *_, name in own)) for group, own in groupby(parted, key=lambda parts: parts[0])]
 
 
 def _described(windows: Windows) -> Features:
@@ -124,11 +133,9 @@ def _recording(windows: Windows) -> Named:
     return {name: values.astype(np.float32)[:, None].repeat(FRAMES_PER_WINDOW, 1) for name, values in by_window.items()}
 
 
-def _rows_of(value: Any, rows: NDArray[np.intp], window_axis: int) -> Any:
+def _rows_of(arrays: dict[Any, Any], rows: NDArray[np.intp], window_axis: int = 0) -> dict[Any, Any]:
     """The given windows of every array, however deep it lies."""
-    if value is None or isinstance(value, np.ndarray):
-        return value if value is None else value.take(rows, axis=window_axis)
-    if isinstance(value, dict):
-        return {key: _rows_of(inner, rows, window_axis) for key, inner in value.items()}
-    axis = -2 if isinstance(value, Motion) else 0
-    return replace(value, **{own.name: _rows_of(getattr(value, own.name), rows, axis) for own in fields(value)})
+    return {
+        key: _rows_of(value, rows, window_axis) if isinstance(value, dict) else value.take(rows, window_axis)
+        for key, value in arrays.items()
+    }

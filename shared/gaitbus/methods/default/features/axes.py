@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaitbus.methods.default.features.frames import FRAME_SECONDS, Named, frame_means
+from gaitbus.methods.default.features.frames import FRAME_SECONDS, Named, frame_sums
 from gaitbus.methods.default.features.moments import Moments
-from gaitbus.methods.default.features.motion import AXES, AXIS_PAIRS, NOISE_POWER, Floats, Motion, jerk_of
+from gaitbus.methods.default.features.motion import AXES, AXIS_PAIRS, NOISE_POWER, TINY, Floats, Motion, jerk_of
 
 
 def tilt(motion: Motion, moments: Moments) -> Named:
@@ -23,12 +23,13 @@ def tilt(motion: Motion, moments: Moments) -> Named:
 
 def axes(motion: Motion) -> Named:
     """Along each axis: its share of the movement, and how sharp and one-sided its knocks are."""
+    observed_samples = frame_sums(motion.observed) + TINY
 
     def mean(values: Floats) -> Floats:
-        return frame_means(values, motion.observed)
+        return frame_sums(values) / observed_samples
 
     up, squared = motion.up[..., FRAME_SECONDS], motion.dynamic * motion.dynamic
-    jerk_squared = np.square(jerk_of(motion.dynamic, motion.observed))
+    jerk_squared = np.square(jerk_of(motion.dynamic, motion.observed_twice))
     power, jerk_power = mean(squared) + NOISE_POWER, mean(jerk_squared) + NOISE_POWER
     total_power = power.sum(axis=0)
     skewness = np.arcsinh(mean(squared * motion.dynamic) / (power * np.sqrt(power)))

@@ -5,9 +5,11 @@ A window has a frame for each second of its epoch, and for MARGIN_S more on each
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gaitbus.core.epochs import EPOCH_S
@@ -28,14 +30,23 @@ SECOND_TO_FRAME_S = abs(np.subtract.outer(np.arange(WINDOW_S), FRAME_SECONDS))  
 SHARE_IN_FRAME = np.clip(FRAME_S / 2 + 0.5 - SECOND_TO_FRAME_S, 0, 1).astype(np.float32)  # (second, frame)
 
 _SAMPLE_IN_FRAME = SHARE_IN_FRAME.repeat(MOTION_HZ, axis=0)
+_NEAREST_EPOCH_SECOND = np.clip(np.arange(FRAMES_PER_WINDOW) - MARGIN_S, 0, EPOCH_S - 1)  # to each frame
+_FIRST_MIDDLE = int(FRAME_SECONDS[0]) * MOTION_HZ + MOTION_HZ // 2  # the sample at the middle of the first frame
 
 
-def frame_means(values: Floats, observed: Floats) -> Floats:
-    """(..., window, frame): means over what was observed of (..., window, sample) values, which are 0 elsewhere."""
-    sums, counts = values[..., None, :] @ _SAMPLE_IN_FRAME, observed[:, None] @ _SAMPLE_IN_FRAME
-    return np.asarray(sums / (counts + TINY))[..., 0, :]
+def frame_sums(values: Floats) -> Floats:
+    """(..., window, frame) from (..., window, sample)."""
+    return np.asarray(values[..., None, :] @ _SAMPLE_IN_FRAME)[..., 0, :]
 
 
+def about_middles(signals: Floats, samples: int) -> Floats:
+    """(window, signal and frame, sample) from (signal, window, sample): so many samples about each frame's middle."""
+    stretches = sliding_window_view(signals[..., _FIRST_MIDDLE - samples // 2 :], samples, axis=-1)[:, :, ::MOTION_HZ]
+    by_window = np.ascontiguousarray(stretches[:, :, :FRAMES_PER_WINDOW].swapaxes(0, 1))
+    return by_window.reshape(len(by_window), -1, samples)
+
+
+@cache
 def gaussian(width_s: float) -> Floats:
     """(frame, frame): weights that fall with the time between two frames, with `width_s` as standard deviation."""
     return np.asarray(np.exp(-0.5 * np.square(BETWEEN_FRAMES_S / width_s)), np.float32)
@@ -49,7 +60,7 @@ def local_mean(frame_weights: Floats, width_s: float) -> Floats:
 
 def with_margins(by_second: NDArray[Any]) -> NDArray[Any]:
     """(window, frame) from (window, second), taking the margins to be like the epoch's ends."""
-    return by_second[:, np.clip(np.arange(FRAMES_PER_WINDOW) - MARGIN_S, 0, EPOCH_S - 1)]
+    return by_second.take(_NEAREST_EPOCH_SECOND, axis=1)
 
 
 def frame_rates_hz(cadence_spm: NDArray[np.float64]) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,13 @@ _SURROUNDINGS_S = 4  # on each side of a frame's middle second
 _FREE_FALL_MPS2 = np.float32(-6)  # falling faster than this nears free fall, which a walking body never does
 _FULL_FREE_FALL_MPS2 = 2  # this much further counts in full
 
+_OBSERVED, _UP_TO_POWERS = 0, slice(3)  # places in `_factors`, which goes on with the powers of bounce and sway
+
 _IN_SURROUNDINGS = (SECOND_TO_FRAME_S <= _SURROUNDINGS_S).astype(np.float32)
 _MEAN_OF_SECOND = np.ones((MOTION_HZ, 1), np.float32) / MOTION_HZ
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Moments:
     """Each mean is over the observed samples, and is named as in `_factors`."""
 
@@ -45,28 +48,24 @@ def moments_of(motion: Motion) -> Moments:
         np.matmul((first * second).reshape(-1, WINDOW_S, MOTION_HZ), _MEAN_OF_SECOND, out=sums[:, place])
     by_second = sums[..., 0]
 
-    def named(totals: Floats) -> Named:
-        return dict(zip(factors, totals.swapaxes(0, 1).copy(), strict=True))
+    def means(totals: Floats, names: Sequence[str]) -> Named:
+        by_moment = totals.swapaxes(0, 1)[: len(names)].copy()
+        return dict(zip(names, by_moment / (by_moment[_OBSERVED] + TINY), strict=True))
 
-    def means(totals: Named, names: list[str]) -> Named:
-        observed = totals["observed"] + TINY
-        return {name: totals[name] / observed for name in names}
-
-    in_second, in_frame = named(by_second), named(by_second @ SHARE_IN_FRAME)
-    powers = ["bounce_power", "sway_power"]
+    names, in_frame = list(factors), by_second @ SHARE_IN_FRAME
     return Moments(
-        in_frame=means(in_frame, list(factors)),
-        in_surroundings=means(named(by_second @ _IN_SURROUNDINGS), powers),
-        in_second=means(in_second, powers),
-        observed_in_frame=in_frame["observed"] / np.float32(FRAME_S),
-        observed_in_second=in_second["observed"],
+        in_frame=means(in_frame, names),
+        in_surroundings=means(by_second @ _IN_SURROUNDINGS, names[_UP_TO_POWERS]),
+        in_second=means(by_second, names[_UP_TO_POWERS]),
+        observed_in_frame=in_frame[:, _OBSERVED] / np.float32(FRAME_S),
+        observed_in_second=by_second[:, _OBSERVED].copy(),
     )
 
 
 def _factors(motion: Motion) -> dict[str, tuple[Floats, Floats]]:
     """Each moment is the mean of the product of two signals. A power is a mean square; `jerk` is the bounce's."""
     observed, bounce, vertical, sway = motion.observed, motion.bounce, motion.vertical, motion.sway
-    jerk, sway_jerk = jerk_of(bounce, observed), jerk_of(sway, observed)
+    jerk, sway_jerk = motion.jerk, jerk_of(sway, motion.observed_twice)
     bounce_squared, jerk_squared, sway_squared = bounce * bounce, jerk * jerk, scalar_product(sway, sway)
     return {
         "observed": (observed, observed),

@@ -33,19 +33,31 @@ _SECONDS_TO_SAMPLES /= _SECONDS_TO_SAMPLES.sum(axis=0)
 
 # The rows of the array in which the signals are smoothed together.
 _VECTOR, _MAGNITUDE, _WEIGHT = slice(3), 3, 4
+_BOUNCE, _SWAY = 0, slice(1, 4)  # and those of `Motion.bounce_and_sway`
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Motion:
     """Signals are (window, sample) or (axis, window, sample) at MOTION_HZ, in m/s², and zero where unobserved."""
 
     observed: Floats  # 1 or 0
     dynamic: Floats  # the acceleration on the device's axes, less its trend
-    bounce: Floats  # the magnitude, less its trend
+    bounce_and_sway: Floats  # four signals: the bounce, and the three axes of sway
     vertical: Floats  # the part of `dynamic` along gravity
-    sway: Floats  # the rest of `dynamic`, on the device's axes
+    observed_twice: Floats  # 1 where a sample and the one before it are observed, or else 0
+    jerk: Floats  # of the bounce
     up: Floats  # (axis, window, second): the unit vector along gravity
     swing: Floats  # (window, second): the share by which the mean vector is shorter than the mean magnitude
+
+    @property
+    def bounce(self) -> Floats:
+        """The magnitude, less its trend."""
+        return np.asarray(self.bounce_and_sway[_BOUNCE])
+
+    @property
+    def sway(self) -> Floats:
+        """The part of `dynamic` across gravity, on the device's axes."""
+        return self.bounce_and_sway[_SWAY]
 
 
 def split_motion(windows: Windows) -> Motion:
@@ -60,15 +72,23 @@ def split_motion(windows: Windows) -> Motion:
     sums = _for_each_window(signals, _SAMPLES_TO_SECONDS)
     trend_by_second = sums[:_WEIGHT] / (sums[_WEIGHT] + TINY)
     trend = _for_each_window(trend_by_second, _SECONDS_TO_SAMPLES)
-    detrended = (signals[:_WEIGHT] - trend) * observed
+    detrended = signals[:_WEIGHT]
+    detrended -= trend
+    detrended *= observed
     up = _unit(trend[_VECTOR])
     vertical = scalar_product(detrended[_VECTOR], up)
+    bounce_and_sway = np.empty_like(detrended)
+    bounce_and_sway[_BOUNCE] = detrended[_MAGNITUDE]
+    np.subtract(detrended[_VECTOR], vertical * up, out=bounce_and_sway[_SWAY])
+    observed_twice = np.zeros_like(observed)
+    np.multiply(observed[:, 1:], observed[:, :-1], out=observed_twice[:, 1:])
     return Motion(
         observed=observed,
         dynamic=detrended[_VECTOR],
-        bounce=detrended[_MAGNITUDE],
+        bounce_and_sway=bounce_and_sway,
         vertical=vertical,
-        sway=detrended[_VECTOR] - vertical * up,
+        observed_twice=observed_twice,
+        jerk=jerk_of(bounce_and_sway[_BOUNCE], observed_twice),
         up=_unit(trend_by_second[_VECTOR]),
         swing=1 - _norm(trend_by_second[_VECTOR]) / (trend_by_second[_MAGNITUDE] + TINY),
     )
@@ -76,16 +96,21 @@ def split_motion(windows: Windows) -> Motion:
 
 def scalar_product(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
     """Of vectors that lie along the first axis."""
-    return np.asarray(first[0] * second[0] + first[1] * second[1] + first[2] * second[2])
+    total: NDArray[Any] = first[0] * second[0]
+    total += first[1] * second[1]
+    total += first[2] * second[2]
+    return total
 
 
-def jerk_of(values: Floats, observed: Floats) -> Floats:
+def jerk_of(values: Floats, observed_twice: Floats) -> Floats:
     """The change from one observed sample to the next. It is taken over all windows end to end, which is faster."""
-    both_observed = observed * np.roll(observed, 1, axis=1)
-    both_observed[:, 0] = 0
-    flat, changes = values.ravel(), np.zeros(values.size, np.float32)
-    np.subtract(flat[1:], flat[:-1], out=changes[1:])
-    return np.asarray(changes.reshape(values.shape) * both_observed + np.float32(0))  # adding 0 turns -0.0 into 0.0
+    changes = np.empty(values.shape, np.float32)
+    flat, flat_changes = values.ravel(), changes.ravel()
+    flat_changes[0] = 0
+    np.subtract(flat[1:], flat[:-1], out=flat_changes[1:])
+    changes *= observed_twice
+    changes += np.float32(0)  # turns -0.0 into 0.0
+    return changes
 
 
 def _for_each_window(signals: Floats, matrix: Floats) -> Floats:
@@ -105,11 +130,13 @@ def _unit(vectors: Floats) -> Floats:
 def _at_half_the_rate(values: Floats) -> Floats:
     """Every other sample, after a (1, 2, 1) filter. Rows are laid end to end for speed, and the joins mended."""
     even, odd = values.reshape(-1, 2).T.copy()
-    sums = even + even + odd
+    sums = even + even
+    sums += odd
     sums[1:] += odd[:-1]
     halved = sums.reshape(*values.shape[:2], -1)
     halved[..., 0] = 3 * values[..., 0] + values[..., 1]
-    return np.asarray(halved * np.float32(0.25))
+    halved *= np.float32(0.25)
+    return halved
 
 
 def _with_estimated_gravity(linear: Floats) -> Floats:

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import fft
 
 from gaitbus.core.windows import WINDOW_S
-from gaitbus.methods.default.features.frames import FRAMES_PER_WINDOW, Named
-from gaitbus.methods.default.features.motion import MOTION_HZ, NOISE_POWER, Motion, jerk_of
+from gaitbus.methods.default.features.frames import FRAMES_PER_WINDOW
+from gaitbus.methods.default.features.group import Group
+from gaitbus.methods.default.features.motion import MOTION_HZ, NOISE_POWER, Floats, Motion
 
 LAGS_S = np.geomspace(0.5, 4.3, 28)
 PARTS = ("bounce", "sway", "impacts")
-NAMES = [f"{part}_after_{lag_s:.2f}_s" for part in PARTS for lag_s in LAGS_S]
+NAMES = tuple(f"{part}_after_{lag_s:.2f}_s" for part in PARTS for lag_s in LAGS_S)
 
 _LAG_SPREAD = 0.04  # the correlation is averaged over this share of the lag, since no two strides last alike
 _BAND_HZ = (0.15, 8)
@@ -28,13 +29,16 @@ _TO_COVARIANCE = (_TO_POWER * np.cos(_PHASE_RAD)).astype(np.float32)
 _NOISE_IN_BAND = NOISE_POWER / 30
 
 
-def periodicity(motion: Motion) -> Named:
+def periodicity(motion: Motion) -> Group:
     """The autocorrelation of what is slow enough to repeat at each lag. `impacts` is the size of the bounce's jerk."""
-    impacts = abs(jerk_of(motion.bounce, motion.observed))
+    impacts = abs(motion.jerk)
     impacts -= motion.observed * (impacts.sum(axis=1) / (motion.observed.sum(axis=1) + 1))[:, None]
-    spectra = fft.rfft(np.stack([motion.bounce, impacts, *motion.sway], axis=1) * _TAPER)[..., _BINS]
-    of_bounce, of_impacts, of_x, of_y, of_z = (np.square(spectra.real) + np.square(spectra.imag)).swapaxes(0, 1)
-    power = np.stack([of_bounce, of_x + of_y + of_z, of_impacts], axis=1)
+    of_bounce, of_x, of_y, of_z = _power_spectrum(motion.bounce_and_sway)
+    power = np.stack([of_bounce, of_x + of_y + of_z, _power_spectrum(impacts)], axis=1)
     correlation = (power @ _TO_COVARIANCE) / (power @ _TO_POWER + _NOISE_IN_BAND)
-    by_name = correlation.reshape(len(power), -1).T[..., None].repeat(FRAMES_PER_WINDOW, axis=2)
-    return dict(zip(NAMES, by_name, strict=True))
+    return Group(NAMES, correlation.reshape(len(power), 1, -1).repeat(FRAMES_PER_WINDOW, axis=1))
+
+
+def _power_spectrum(signals: Floats) -> Floats:
+    spectrum = fft.rfft(signals * _TAPER)[..., _BINS]
+    return np.asarray(np.square(spectrum.real) + np.square(spectrum.imag))

@@ -25,7 +25,7 @@ def rise(motion: Motion, step_hz: Floats) -> Named:
 
     `log_at_step` leaves out the overtones, and the difference between left and right.
     """
-    real, imaginary = fourier_coefficients(np.stack([motion.bounce, motion.vertical], axis=1)).swapaxes(0, 1)
+    real, imaginary = fourier_coefficients(np.array([motion.bounce, motion.vertical])).swapaxes(0, 1)
     over_step_rate = FREQUENCIES_HZ.astype(np.float32) / step_hz[..., None]
     passed = np.clip((over_step_rate - _STOPPED_SHARE) / _RAMP, 0, 1) * _INTEGRATED_TWICE
     bounce_m2, vertical_m2 = ((np.square(real) + np.square(imaginary)) * passed[:, None]).swapaxes(0, 1)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gaitbus.methods.default.features.frames import BETWEEN_FRAMES_S, FRAME_S, FRAME_SECONDS, FRAMES_PER_WINDOW, Named
+from gaitbus.methods.default.features.frames import BETWEEN_FRAMES_S, FRAME_S, FRAMES_PER_WINDOW, Named, about_middles
+from gaitbus.methods.default.features.group import Group
 from gaitbus.methods.default.features.motion import MOTION_HZ, NOISE_POWER, Floats, Motion
 
 BIN_HZ = 0.125
@@ -17,7 +17,6 @@ PARTS = ("bounce", "sway")
 SIGNALS = 4  # bounce, and the three axes of sway
 
 _FRAME_SAMPLES = FRAME_S * MOTION_HZ
-_FIRST_SAMPLE = FRAME_SECONDS[0] * MOTION_HZ + MOTION_HZ // 2 - _FRAME_SAMPLES // 2
 _FROM_MIDDLE_S = ((np.arange(_FRAME_SAMPLES) + 0.5) / MOTION_HZ - FRAME_S / 2)[:, None]
 _TAPERED_WAVES = np.cos(np.pi * _FROM_MIDDLE_S / FRAME_S) * np.exp(-2j * np.pi * _FROM_MIDDLE_S * FREQUENCIES_HZ)
 _FOURIER = np.stack([_TAPERED_WAVES.real, _TAPERED_WAVES.imag]).astype(np.float32) / _FRAME_SAMPLES
@@ -35,7 +34,7 @@ _IS_NEIGHBOUR = (BETWEEN_FRAMES_S <= _NEIGHBOURS_S).astype(np.float32).T
 _MEAN_OF_NEIGHBOURS = _IS_NEIGHBOUR / _IS_NEIGHBOUR.sum(axis=1, keepdims=True)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Spectra:
     coefficients: Floats  # (window, real or imaginary, signal, frame, bin), in m/s²
     power_share: Floats  # (window, part, frame, bin): of that part's power in the frame
@@ -45,7 +44,7 @@ class Spectra:
 
 def spectra_of(motion: Motion) -> Spectra:
     count = len(motion.bounce)
-    coefficients = fourier_coefficients(np.stack([motion.bounce, *motion.sway], axis=1))
+    coefficients = fourier_coefficients(motion.bounce_and_sway)
     power = (_SUM_BY_PART @ np.square(coefficients).reshape(count, 2 * SIGNALS, -1)).reshape(count, -1, BINS)
     share = np.asarray(power * (1 / (power @ _SUM_OVER_BINS + _NOISE_IN_BAND)), np.float32)
     share = share.reshape(count, len(PARTS), -1, BINS)
@@ -56,19 +55,18 @@ def spectra_of(motion: Motion) -> Spectra:
 
 
 def fourier_coefficients(signals: Floats) -> Floats:
-    """(window, real or imaginary, signal, frame, bin) from (window, signal, sample)."""
-    count, kinds, _ = signals.shape
-    frames = sliding_window_view(signals, _FRAME_SAMPLES, axis=-1)[..., _FIRST_SAMPLE::MOTION_HZ, :]
-    rows = np.ascontiguousarray(frames[..., :FRAMES_PER_WINDOW, :]).reshape(count, 1, -1, _FRAME_SAMPLES)
+    """(window, real or imaginary, signal, frame, bin) from (signal, window, sample)."""
+    kinds, count, _ = signals.shape
+    rows = about_middles(signals, _FRAME_SAMPLES)[:, None]
     return np.asarray(rows @ _FOURIER, np.float32).reshape(count, 2, kinds, FRAMES_PER_WINDOW, BINS)
 
 
-SPECTRUM_NAMES = [f"{part}_{frequency_hz:.3f}_hz" for part in PARTS for frequency_hz in FREQUENCIES_HZ]
+SPECTRUM_NAMES = tuple(f"{part}_{frequency_hz:.3f}_hz" for part in PARTS for frequency_hz in FREQUENCIES_HZ)
 
 
-def spectrum(spectra: Spectra) -> Named:
+def spectrum(spectra: Spectra) -> Group:
     """The fourth root of each frequency's share of the power."""
-    return dict(zip(SPECTRUM_NAMES, np.moveaxis(spectra.compressed, 2, 0).copy(), strict=True))
+    return Group(SPECTRUM_NAMES, spectra.compressed)
 
 
 def regularity(spectra: Spectra) -> Named:

@@ -10,6 +10,7 @@ from gaitbus.methods.default.features.moments import Moments
 from gaitbus.methods.default.features.motion import AXES, AXIS_PAIRS, NOISE_POWER, Floats, Motion, scalar_product
 
 ENVELOPE_OFFSETS_S = range(-3, 4)
+_NEARBY_SECONDS = np.add.outer(ENVELOPE_OFFSETS_S, FRAME_SECONDS)  # (offset, frame)
 
 _LEAST_TURN = 1e-3  # floors the logarithms of swing and drift at about 2 degrees
 _LEAST_OBSERVED = 0.3  # of a second, for its size to count
@@ -52,14 +53,14 @@ def waveform(motion: Motion, moments: Moments) -> Named:
 
 def envelope(moments: Moments) -> Named:
     """The log power of each nearby second over the frame's. One that was not observed is taken to be like the frame."""
-    features, observed = {}, moments.observed_in_second > _LEAST_OBSERVED
+    features, observed = {}, moments.observed_in_second.T[_NEARBY_SECONDS] > _LEAST_OBSERVED
     for part in ("bounce", "sway"):
         of_second = log(moments.in_second[f"{part}_power"] + NOISE_POWER)
         of_frame = log(moments.in_frame[f"{part}_power"] + NOISE_POWER)
+        ratios = np.maximum((of_second.T[_NEARBY_SECONDS] - of_frame.T) * observed, _LOWEST_LOG_RATIO)
         features[f"log_{part}_power"] = of_second[:, FRAME_SECONDS]
-        for offset_s in ENVELOPE_OFFSETS_S:
-            ratio = (of_second[:, FRAME_SECONDS + offset_s] - of_frame) * observed[:, FRAME_SECONDS + offset_s]
-            features[f"{part}_at_{offset_s:+d}_s"] = np.maximum(ratio, _LOWEST_LOG_RATIO)
+        for offset_s, ratio in zip(ENVELOPE_OFFSETS_S, ratios, strict=True):
+            features[f"{part}_at_{offset_s:+d}_s"] = ratio.T
     return features
 
 
