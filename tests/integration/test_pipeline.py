@@ -1,4 +1,4 @@
-"""From a phone's message to a row in PostgreSQL."""
+"""From a phone's message to a row in PostgreSQL, through a broker that enforces its limits."""
 
 import json
 
@@ -13,6 +13,7 @@ import gaitbus
 from gaitbus_services.runtime.mqtt import Connection, Login
 from gaitbus_services.runtime.state.devices import Devices
 from tests.support.damaged_timing import held, in_bursts, with_holes
+from tests.support.fixtures import IMPATIENT
 from tests.support.fleet import (
     TRAITS,
     PlainClient,
@@ -25,8 +26,35 @@ from tests.support.fleet import (
     wait_until_settled,
 )
 from tests.support.stack import eventually, fetch
+from tests.support.strict_broker import StrictStack
 
 PIPELINE = ("preprocess", "walk", "pose", "speed", "energy", "store")
+
+
+@pytest.fixture(scope="module")
+def strict_stack(tmp_path_factory):
+    with StrictStack(tmp_path_factory.mktemp("strict"), dict.fromkeys(PIPELINE, 1), IMPATIENT) as running:
+        yield running
+
+
+@pytest.fixture
+def stack(strict_stack):
+    yield strict_stack
+    for relay in strict_stack.relays.values():
+        assert relay.most_in_flight > 0, "the relay was passed by"
+        assert relay.breaches == []
+
+
+@pytest.fixture
+def doubled_stack(stack):
+    for name in PIPELINE:
+        stack.scale(name, 2, wait=False)
+    for process in stack.processes:
+        process.wait_ready()
+    yield stack
+    for name in PIPELINE:
+        stack.scale(name, 1)
+    eventually(lambda: "ended a drained session" in stack.workers["preprocess"][0].read_log())
 
 
 def scrambled(table, seed):
@@ -49,8 +77,8 @@ def send_scrambled(stack, phones):
             client.send(*scrambled(phone.table, seed))
 
 
-def test_live_equals_offline_with_two_replicas_of_every_worker(make_stack, study):
-    stack = make_stack(dict.fromkeys(PIPELINE, 2))
+def test_live_equals_offline_with_two_replicas_of_every_worker(doubled_stack, study):
+    stack = doubled_stack
     tables = [simulated_table(150, number, rate_hz=rate_hz) for number, rate_hz in enumerate((50, 100, 10, 25, 200))]
     tables[0] = tables[0][(tables[0]["t"] - 3.3) % 20 < 10]
     tables[1] = tables[1].assign(gx=0.1, gy=-0.2, gz=0.3, qw=1.0, qx=0.0, qy=0.0, qz=0.0, light=80.0, proximity=5.0)

@@ -1,5 +1,6 @@
 """A loopback relay that makes a broker state limits, and ends the connection of any client that breaks them."""
 
+import json
 import socket
 import threading
 import time
@@ -9,9 +10,13 @@ from urllib.parse import urlsplit
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties, VariableByteIntegers
 
+from gaitbus_services.local.folder import write_private
+from gaitbus_services.runtime.settings import ADDRESSES_FILE
 from tests.support.proxy import shut
+from tests.support.stack import Stack
 
 RECEIVE_MAXIMUM_EXCEEDED, PACKET_TOO_LARGE, RETAIN_NOT_SUPPORTED = 0x93, 0x95, 0x9A
+LIMITS = {"ReceiveMaximum": 10, "MaximumPacketSize": 2**21, "RetainAvailable": 0}
 _QOS_BITS, _RETAIN_BIT = 0b110, 0b001
 
 
@@ -31,6 +36,9 @@ class StrictBroker:
         return self
 
     def __exit__(self, *_):
+        self.close()
+
+    def close(self):
         for each in (self._listener, *self._clients):
             shut(each)
 
@@ -42,7 +50,11 @@ class StrictBroker:
         with suppress(OSError):
             while True:
                 client, _ = self._listener.accept()
-                broker, in_flight = socket.create_connection(self._target), []
+                try:
+                    broker, in_flight = socket.create_connection(self._target), []
+                except OSError:
+                    client.close()
+                    continue
                 self._clients.append(client)
                 for carry in (self._from_client, self._from_broker):
                     threading.Thread(target=_until_closed, args=(carry, client, broker, in_flight), daemon=True).start()
@@ -75,6 +87,22 @@ class StrictBroker:
                 time.sleep(self._acknowledge_after_s)
                 in_flight.pop()
             client.sendall(_packet(first, body))
+
+
+class StrictStack(Stack):
+    """Its workers, phones and commands know the broker only through the `relays`, one for each listener."""
+
+    def _plan_servers(self):
+        launches = super()._plan_servers()
+        self.relays = {name: StrictBroker(self.addresses[name], **LIMITS) for name in ("mqtt_url", "public_mqtt_url")}
+        self.addresses |= {name: relay.url for name, relay in self.relays.items()}
+        write_private(self.folder / ADDRESSES_FILE, json.dumps(self.addresses))
+        return launches
+
+    def stop(self):
+        super().stop()
+        for relay in self.relays.values():
+            relay.close()
 
 
 def _until_closed(carry, client, broker, in_flight):
