@@ -3,10 +3,13 @@
 import pytest
 import yaml
 
+from gaitbus_services.local.servers.accounts_file import ACCOUNTS_FILE
 from gaitbus_services.local.stack import WORKERS
 from tests.support import servers
 from tests.support.deployment import DEPLOY, Container, Host, assert_walks_get_through, check, compose_services, needs
 from tests.support.fixtures import IMPATIENT
+from tests.support.fleet import assert_live_equals_offline, enrol_phones, simulated_table
+from tests.support.stack import new_study
 
 pytestmark = needs("kubectl")
 
@@ -75,7 +78,12 @@ def test_a_server_admits_exactly_the_pods_that_hold_its_password(of_kind, pods, 
     ]
     (rule,) = [rule for rule in rules if rule["ports"] != [{"port": 9100}]]
     admitted = {name for name, pod in pods.items() if selects(rule["from"][0]["podSelector"], pod)}
-    assert admitted == {name for name in (*WORKERS, "migrate") if server in secrets_of(pods[name], ())}
+    assert admitted == {name for name in (*WORKERS, "migrate", "broker") if server in secrets_of(pods[name], [server])}
+
+
+def test_the_broker_itself_holds_no_password_of_another_server(pods):
+    (broker,) = pods["broker"]["spec"]["containers"]
+    assert [mount["name"] for mount in broker["volumeMounts"]] == ["data"]
 
 
 def secrets_of(pod, everything):
@@ -85,24 +93,31 @@ def secrets_of(pod, everything):
 
 @pytest.mark.long
 @pytest.mark.skipif(servers.CHOICE == "cluster", reason="the manifests have a single Redis")
-def test_the_containers_commands_carry_a_walk_to_the_database(of_kind, pods, make_stack, study, tmp_path):
+def test_the_containers_commands_carry_a_walk_and_bring_lost_accounts_back(of_kind, pods, make_stack, study, tmp_path):
     stack = make_stack({})
     host, folder = Host(stack), stack.folder
     stack.run("init", folder, "--only", "secrets")
 
-    def container(name, part="containers"):
-        (spec,) = pods[name]["spec"][part]
-        (tmp_path / name).mkdir()
+    def containers(name, part="containers"):
+        (tmp_path / name).mkdir(exist_ok=True)
         for secret in secrets_of(pods[name], [path.name for path in (folder / "secrets").iterdir()]):
             (tmp_path / name / secret).write_bytes((folder / "secrets" / secret).read_bytes())
-        env = of_kind("ConfigMap")[spec["envFrom"][0]["configMapRef"]["name"]]["data"]
-        mounts = {each["name"]: each["mountPath"] for each in spec["volumeMounts"]}
-        return Container(spec["args"], env | IMPATIENT, {mounts["secrets"]: tmp_path / name, "/gaitbus": folder})
+        for spec in pods[name]["spec"][part]:
+            env = of_kind("ConfigMap")[spec["envFrom"][0]["configMapRef"]["name"]]["data"]
+            mounts = {each["name"]: each["mountPath"] for each in spec["volumeMounts"]}
+            yield Container(spec["args"], env | IMPATIENT, {mounts["secrets"]: tmp_path / name, "/gaitbus": folder})
 
-    for name in ("broker", "redis"):
-        host.run(container(name, "initContainers"))
+    (earlier,) = enrol_phones(stack, new_study(), [simulated_table(60)])
+    stack.servers["broker"].stop()
+    (folder / "broker" / ACCOUNTS_FILE).unlink()
+    for name in ("redis", "broker"):
+        for container in containers(name, "initContainers"):
+            host.run(container)
         (server,) = pods[name]["spec"]["containers"]
         host.restart_server(name, server["args"], {"/gaitbus": folder}, server.get("command", ()))
-    host.run(container("migrate"))
-    with host.serving({name: container(name) for name in WORKERS}):
+    host.run(*containers("migrate"))
+    with host.serving({name: next(containers(name)) for name in WORKERS}):
         assert_walks_get_through(stack, study)
+        with earlier.publisher(stack) as publisher:
+            publisher.publish(earlier.table)
+        assert_live_equals_offline(stack, [earlier])

@@ -25,7 +25,8 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       initContainers:
-        - name: init
+        - &init
+          name: init
           image: gaitbus
           args: [init, /gaitbus, --only, broker]
           envFrom: [{configMapRef: {name: gaitbus}}]
@@ -34,6 +35,8 @@ spec:
           volumeMounts:
             - {name: secrets, mountPath: /gaitbus/secrets, readOnly: true}
             - {name: data, mountPath: /gaitbus/broker}
+        # Mosquitto takes lost accounts only from its file, and reads that only as it starts.
+        - {<<: *init, name: reconcile, args: [migrate, --reconcile, /gaitbus/broker]}
       containers:
         - name: broker
           image: eclipse-mosquitto:2.1.2-alpine

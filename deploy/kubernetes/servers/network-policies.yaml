@@ -28,7 +28,7 @@ spec:
       from:
         - podSelector:
             matchExpressions:
-              - {key: app.kubernetes.io/name, operator: In, values: [preprocess, store, api]}
+              - {key: app.kubernetes.io/name, operator: In, values: [preprocess, store, api, broker]}
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -40,4 +40,4 @@ spec:
       from:
         - podSelector:
             matchExpressions:
-              - {key: app.kubernetes.io/name, operator: In, values: [preprocess, store, api, migrate]}
+              - {key: app.kubernetes.io/name, operator: In, values: [preprocess, store, api, migrate, broker]}
