@@ -54,6 +54,7 @@ class Fleet:
             publisher.close()
         for _, connection in self._plain:
             connection.close()
+        self.receipted_s = self.sent_s * len(self._publishers)  # or a flush would have raised
         for phone in self.phones:
             phone.table = phone.table.iloc[: self.sent_s * RATE_HZ]
 

@@ -8,14 +8,21 @@ from urllib.parse import urlsplit
 
 class CuttingProxy:
     def __init__(self, url):
-        parts = urlsplit(url)
-        self._target = ("127.0.0.1", parts.port)
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = url.replace(f":{parts.port}", f":{self._listener.getsockname()[1]}")
+        self._url, self._target = url, ("127.0.0.1", urlsplit(url).port)
+        self._listeners = {}
         self.cuts = 0
         self._armed = threading.Semaphore(0)
         self._least_bytes = 0
-        threading.Thread(target=self._accept, daemon=True).start()
+
+    def port_for(self, client):
+        """Each client has a port of its own, by which a firewall can tell it from the others."""
+        if client not in self._listeners:
+            self._listeners[client] = socket.create_server(("127.0.0.1", 0))
+            threading.Thread(target=self._accept, args=[self._listeners[client]], daemon=True).start()
+        return self._listeners[client].getsockname()[1]
+
+    def url_for(self, client):
+        return self._url.replace(f":{self._target[1]}", f":{self.port_for(client)}")
 
     def cut_next(self, least_bytes):
         """The next piece of at least this size, in either direction, gets half way."""
@@ -23,12 +30,13 @@ class CuttingProxy:
         self._armed.release()
 
     def close(self):
-        shut(self._listener)
+        for listener in self._listeners.values():
+            shut(listener)
 
-    def _accept(self):
+    def _accept(self, listener):
         with suppress(OSError):
             while True:
-                near, _ = self._listener.accept()
+                near, _ = listener.accept()
                 try:
                     far = socket.create_connection(self._target)
                 except OSError:
