@@ -16,6 +16,7 @@ PARTITION, FULL_DISK, CLOCK_STEP = "partition the network", "fill the disk", "st
 DISK_BYTES = 2048 * MIB
 LONGEST_PARTITION_S = 20  # past a worker's keepalive, and its wait for Redis
 LARGEST_OFFSET_S = 600
+LULL_EVERY_FAULTS, LULL_S = 15, 6  # or some stage would always be starting, and few faults would hit one at work
 UPLOAD_RATE_HZ, UPLOAD_S, BACKLOG_S = 25, 900, 3600
 
 
@@ -95,13 +96,12 @@ class Chaos:
         names = self.random.sample(list(table), min(count, len(table)))
         names += self.random.choices(list(table), [weight for weight, _ in table.values()], k=count - len(names))
         for name in self.random.sample(names, count):
-            began = time.monotonic()
+            with self.switch.with_name("faults.log").open("a") as log:
+                print(time.strftime("%T"), name, file=log)
             table[name][1](self.random.uniform(0.2, 1.5))
             done[name] += 1
-            with (self.switch.parent / "faults.log").open("a") as log:
-                print(time.strftime("%T"), name, f"{time.monotonic() - began:.1f} s", file=log)
             self.publisher.exchange(0)
-            hold(self.random.uniform(0, 1))
+            hold(self.random.uniform(0, 1) if done.total() % LULL_EVERY_FAULTS else LULL_S)
             self.heal_partitions(time.monotonic())
             assert [process.name for process in self.stack.processes if not process.running] == [], f"after: {name}"
         self.heal_partitions()

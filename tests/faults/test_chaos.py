@@ -41,6 +41,8 @@ def play_round(stack, chaos, count):
         publisher.flush(120)
     assert_live_equals_offline(stack, [chaos.uploader], timeout_s=120)
     assert_nothing_is_left_in_redis(stack)
+    with stack.state.redis() as redis:
+        redis.bgrewriteaof()  # or each of Redis's restarts would take longer than the last
     phones = [*fleet.phones, chaos.uploader]
     seconds = {
         "sent": fleet.sent_s * len(fleet.phones) + BACKLOG_S,
