@@ -18,14 +18,13 @@ import gaitbus
 from gaitbus_services.database.queries import results
 from gaitbus_services.local.stack import WORKERS
 from gaitbus_services.runtime.state.ledger import Ledger
-from tests.benchmarks import meters
+from tests.benchmarks import floor, meters
 from tests.benchmarks.phones import Messages, Phones
 from tests.support.fleet import TRAITS
 from tests.support.stack import Stack, eventually
 
 STUDY = "bench"
 WARM_UP_S = 20
-ROOMY = {"GAITBUS_REDIS_MAXMEMORY": "8gb"}
 
 
 class Run:
@@ -33,16 +32,11 @@ class Run:
         self.stack, self.accounts, self.messages = stack, accounts, messages
 
     def floor_cores(self, duration_s=30):
-        command = [sys.executable, "-m", "tests.benchmarks.floor"]
-        with subprocess.Popen(command, env=self.stack.environment(), stdout=subprocess.PIPE) as subscriber:
-            subscriber.stdout.readline()
-            phones = Phones(self.stack.settings.public_mqtt_url, self.accounts, self.messages)
+        with floor.running() as (url, pids):
+            phones = Phones(url, self.accounts, self.messages)
             phones.send(5)
-            pids = [("broker", self.stack.servers["broker"].pid), ("subscriber", subscriber.pid)]
             cores = self._cores(pids, lambda: phones.send(duration_s))
             phones.close()
-            time.sleep(2)
-            subscriber.terminate()
         return cores
 
     def start(self):
@@ -110,7 +104,7 @@ class Run:
 
 @contextmanager
 def fleet(count, messages, env=None):
-    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), {}, ROOMY | (env or {})) as stack:
+    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), {}, env) as stack:
         yield Run(stack, stack.enroll_fleet(STUDY, count, **TRAITS), messages)
 
 
@@ -123,12 +117,12 @@ def print_cost(title, cores, count):
 def hold_and_report(count, messages, duration_s, with_floor=False):
     print(f"{count} phones for {duration_s} s")
     with fleet(count, messages) as run:
-        floor = run.floor_cores() if with_floor else None
+        floor_cores = run.floor_cores() if with_floor else None
         run.start()
         print_cost("stack", cores := run.hold(duration_s), count)
-        if floor:
-            print_cost("floor", floor, count)
-            print(f"  the stack takes {sum(cores.values()) / sum(floor.values()):.2f} times the floor")
+        if floor_cores:
+            print_cost("floor", floor_cores, count)
+            print(f"  the stack takes {sum(cores.values()) / sum(floor_cores.values()):.2f} times the floor")
         memory_mb = meters.memory_mb(run.stack)
         print(f"  memory in MB: {memory_mb}; Redis holds {memory_mb['redis'] * 1000 / count:.0f} kB per phone")
         run.finish()

@@ -23,6 +23,7 @@ from gaitbus_services.runtime.state.devices import Profile
 from gaitbus_services.runtime.state.ledger import Claim
 from tests.support import gait
 from tests.support.app_files import AXES, START_S, STEP_HZ
+from tests.support.buffering import chunks_by_block, chunks_of_window, windows_from
 from tests.support.damaged_timing import (
     held,
     in_bursts,
@@ -188,18 +189,10 @@ def test_damaged_windows_are_the_same_live_and_in_chunks(damage, from_s, length_
 
 def cut_live(samples):
     start_s = START_S + np.arange(-10, 80, 10)
-    live = cut_windows(
-        chunks.unpack(buffered(samples, start_s), start_s), np.arange(9) * chunks.SPACING_S, [Person()] * 9
-    )
+    buffered = windows_from(chunks_by_block([samples]), start_s)
+    live = cut_windows(buffered, np.arange(9) * chunks.SPACING_S, [Person()] * 9)
     live.epochs.start_s = start_s
     return live
-
-
-def buffered(samples, start_s):
-    t_us = next(iter(samples.values())).t_us
-    packed = chunks.pack(samples, int(t_us[0]), int(t_us[-1]))
-    blocks = dict(zip(packed[::2], packed[1::2], strict=True))
-    return [b"".join(blocks.get(start + offset, b"") for offset in (-5, 0, 5, 10)) for start in start_s.tolist()]
 
 
 @pytest.mark.parametrize(
@@ -213,8 +206,9 @@ def buffered(samples, start_s):
 def test_the_fleet_counts_the_epochs_for_the_dashboard(table, reason):
     start_s = START_S + np.arange(0, 60, 10)
     profile = msgspec.msgpack.encode(Profile("study", Person()))
+    blocks = chunks_by_block([samples_of(table)])
     claims = [
-        Claim(Ticket("phone", start, 0, 0, False, 0.0), profile, samples)
-        for start, samples in zip(start_s.tolist(), buffered(samples_of(table), start_s), strict=True)
+        Claim(Ticket("phone", start, 0, 0, False, 0.0), profile, chunks_of_window(blocks, start))
+        for start in start_s.tolist()
     ]
     assert emission.cut(claims).unusable == {("phone", reason): 6}

@@ -14,6 +14,7 @@ from gaitbus.core.windows import Windows
 from gaitbus.signal import cutting
 from gaitbus.signal.cutting import cut_recording, cut_windows
 from gaitbus_services.preprocess import chunks
+from tests.support.buffering import chunks_by_block, windows_from
 
 T0 = 1_790_000_000
 
@@ -132,17 +133,15 @@ def test_chunking_a_file_changes_nothing(samples, chunk_s):
 @settings(max_examples=60)
 @given(recordings(), st.integers(0, 99))
 def test_windows_out_of_the_buffer_equal_a_files(samples, seed):
-    random, blocks = np.random.default_rng(seed), {}
+    random = np.random.default_rng(seed)
     repeated = concatenate([samples, {name: s[::3] for name, s in samples.items()}])
-    for name, whole in repeated.items():
-        for rows in np.array_split(random.permutation(len(whole)), min(len(whole), 7)):
-            packed = chunks.pack({name: whole[rows]}, int(whole.t_us[rows].min()), int(whole.t_us[rows].max()))
-            for block_s, chunk in zip(packed[::2], packed[1::2], strict=True):
-                blocks[block_s] = blocks.get(block_s, b"") + chunk
+    blocks = chunks_by_block(
+        {name: whole[rows]}
+        for name, whole in repeated.items()
+        for rows in np.array_split(random.permutation(len(whole)), min(len(whole), 7))
+    )
     start_s = T0 + np.arange(-10, 200, 10)
-    buffered = [b"".join(blocks.get(start + offset, b"") for offset in (-5, 0, 5, 10)) for start in start_s.tolist()]
-
     side_by_side = np.arange(len(start_s)) * chunks.SPACING_S
-    live = cut_windows(chunks.unpack(buffered, start_s), side_by_side, [Person()] * len(start_s))
+    live = cut_windows(windows_from(blocks, start_s), side_by_side, [Person()] * len(start_s))
     live.epochs.start_s = start_s
     assert summary([live]) == summary(list(cut_recording([samples], Person())))

@@ -10,7 +10,7 @@ from gaitbus import wire
 from gaitbus.core.samples import SENSOR_COLUMNS, Stream
 from gaitbus.wire import columns, sensor_logger
 from gaitbus.wire.message import MAX_SAMPLES, RefusedError
-from gaitbus_services.preprocess import chunks
+from tests.support.buffering import chunks_by_block
 
 T0 = 1_790_000_000
 GOOD = {"id": "m", "t": [T0, T0 + 0.5, T0 + 1], "ax": [0, 0.5, 1], "ay": [1, 2, 3], "az": [9.8, 9.7, 9.9]}
@@ -164,7 +164,7 @@ def assert_usable_or_refused(payload):
         assert stream.values.shape == (len(SENSOR_COLUMNS[sensor]), len(stream))
         assert len(stream) > 0
         assert np.isfinite(stream.values).all()
-        assert chunks.pack({sensor: stream}, int(stream.t_us.min()), int(stream.t_us.max()))
+        assert chunks_by_block([{sensor: stream}])
 
 
 @given(

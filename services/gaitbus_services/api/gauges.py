@@ -26,7 +26,7 @@ from gaitbus_services.runtime.outage import OutageError
 WORKER = "api"
 SHORTEST_REST_S = 15
 LONGEST_REST_S = 900
-REST_PER_WORK = 20  # a large fleet is reviewed less often, and takes a twentieth of a core
+REST_PER_WORK = 100  # a large fleet is reviewed less often, and takes a hundredth of a core
 
 log = logging.getLogger(__name__)
 

@@ -28,7 +28,7 @@ class Apps:
             message.samples = {name: Stream(s.t_us + offset_ms * 1000, s.values) for name, s in message.samples.items()}
 
     def count_lost_batches(self, messages: Sequence[FromDevice]) -> None:
-        numbered = [(device, *message.batch) for device, message in messages if message.batch]
+        numbered = [(device, m.batch[0], str(m.batch[1])) for device, m in messages if m.batch]  # it may be of any size
         for change in self._state.run_each("batches", numbered):
             (self._missing if change > 0 else self._recovered).inc(abs(change))
 

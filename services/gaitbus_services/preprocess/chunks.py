@@ -1,85 +1,170 @@
-"""Samples as Redis holds them: rows of 16 bytes, filed under the 5 s block that they fall in.
+"""Samples as Redis holds them: in chunks, each of one sensor, one message and one 5 s block.
 
-A row is a tag and three values. The tag names the sensor and gives the time modulo a window's length, which is
-all that a window needs. Rows thus stand alone, and a whole batch of windows unpacks in a few array operations.
+Nothing is lost in packing. Times and values become whole numbers, the least of each column goes into the chunk's
+header, and of what remains only the bytes that the column needs are kept. A whole batch packs, or unpacks, in a few
+array operations, and the same samples always give the same chunk.
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitbus.core.samples import SENSOR_COLUMNS, US_PER_S, Samples, Stream
+from gaitbus.core.samples import SENSOR_COLUMNS, US_PER_S, Samples, Stream, concatenate
 from gaitbus.core.windows import CONTEXT_S, WINDOW_S
+from gaitbus_services.preprocess import chunks_of_0_1
 
 BLOCK_S = 5
 SPACING_S = 2 * WINDOW_S
 
 _BLOCK_US, _WINDOW_US = BLOCK_S * US_PER_S, WINDOW_S * US_PER_S
-_TIME_BITS = 25
-# These numbers are stored. The quaternion's four values take two rows.
-_KINDS = {
-    "acceleration": (0,),
-    "linear": (1,),
-    "gravity": (2,),
-    "gyroscope": (3,),
-    "quaternion": (4, 5),
-    "light": (6,),
-    "proximity": (7,),
+
+# These numbers are stored, in a chunk's fourth byte. In a chunk of release 0.1 that byte is under 16.
+_CODES = {
+    "acceleration": 128,
+    "linear": 129,
+    "gravity": 130,
+    "gyroscope": 131,
+    "quaternion": 132,
+    "light": 133,
+    "proximity": 134,
 }
+_SENSORS = {code: sensor for sensor, code in _CODES.items()}
+_CODE_AT = 3
+
+_DECIMALS = (3, 4)  # values that were rounded so are kept as whole numbers, and all others as their 32 bits
+_NOT_ROUNDED = 0
+_LARGEST_WHOLE = 2**24  # float32 holds every whole number up to here
+_BYTE_LIMITS = np.array([0, 2**8 - 1, 2**16 - 1, 2**24 - 1], np.uint32)  # a number above the n-th needs its n-th byte
+_BYTES_KEPT = np.tri(5, 4, -1, bool).view("<u4").ravel()  # by width: four flags, as one number
 
 
-def pack(samples: Samples, first_us: int, last_us: int) -> list[int | bytes]:
-    """Each block's start in seconds, followed by its chunk, for samples from `first_us` to `last_us`."""
+def by_block(stream: Stream, first_us: int, last_us: int) -> list[tuple[int, Stream]]:
+    """A stream that lies between two times, in pieces, each with the start of its block in seconds."""
     if first_us // _BLOCK_US == last_us // _BLOCK_US:
-        return [first_us // _BLOCK_US * BLOCK_S, b"".join([_rows(*item).tobytes() for item in samples.items()])]
-    blocks: dict[int, bytes] = {}
-    for sensor, stream in samples.items():
-        for block, rows in _by_block(stream.t_us, _rows(sensor, stream)):
-            blocks[block] = blocks.get(block, b"") + rows.tobytes()
-    return [item for block, chunk in blocks.items() for item in (block * BLOCK_S, chunk)]
-
-
-def unpack(windows: Sequence[bytes], start_s: NDArray[np.int64]) -> Samples:
-    """Many windows' samples on one clock, on which the epoch of window `k` starts at `k * SPACING_S`."""
-    rows = np.frombuffer(b"".join(windows), "<u4").reshape(-1, 4)
-    counts = [len(window) // 16 for window in windows]
-    t_us = (rows[:, 0] & (2**_TIME_BITS - 1)).astype(np.int64)
-    t_us -= np.repeat((start_s - CONTEXT_S) % WINDOW_S * US_PER_S, counts)
-    t_us[t_us < 0] += _WINDOW_US
-    t_us += np.repeat((np.arange(len(windows)) * SPACING_S - CONTEXT_S) * US_PER_S, counts)
-
-    kinds, values = rows[:, 0] >> _TIME_BITS, rows.view("<f4")
-    present = np.bincount(kinds, minlength=8) > 0
-    samples = {}
-    for sensor, sensor_kinds in _KINDS.items():
-        if present[sensor_kinds[0]]:
-            places = [np.flatnonzero(kinds == kind) for kind in sensor_kinds]
-            order = np.argsort(t_us[places[0]], kind="stable")
-            axes = np.concatenate([values.take(place[order], axis=0)[:, 1:].T for place in places])
-            samples[sensor] = Stream(t_us[places[0][order]], np.ascontiguousarray(axes[: len(SENSOR_COLUMNS[sensor])]))
-    return samples
-
-
-def _rows(sensor: str, stream: Stream) -> NDArray[np.uint32]:
-    """Shaped (sample, row, 4)."""
-    kinds = _KINDS[sensor]
-    rows = np.zeros((len(stream.t_us), len(kinds), 4), "<u4")
-    for part, kind in enumerate(kinds):
-        values = stream.values[3 * part : 3 * part + 3]
-        rows[:, part, 0] = stream.t_us % _WINDOW_US + (kind << _TIME_BITS)
-        rows.view("<f4")[:, part, 1 : 1 + len(values)] = values.T
-    return rows
-
-
-def _by_block(t_us: NDArray[np.int64], rows: NDArray[np.uint32]) -> Iterator[tuple[int, NDArray[np.uint32]]]:
-    block = t_us // _BLOCK_US
+        return [(first_us // _BLOCK_US * BLOCK_S, stream)]
+    block = stream.t_us // _BLOCK_US
     if (block[1:] < block[:-1]).any():
         order = np.argsort(block, kind="stable")
-        block, rows = block[order], rows[order]
+        block, stream = block[order], stream[order]
     edges = [0, *(np.flatnonzero(block[1:] != block[:-1]) + 1).tolist(), len(block)]
-    for first, last in pairwise(edges):
-        yield int(block[first]), rows[first:last]
+    return [(int(block[first]) * BLOCK_S, stream[first:last]) for first, last in pairwise(edges)]
+
+
+def pack(sensor: str, pieces: Sequence[Stream]) -> list[bytes]:
+    """A chunk for each piece, which lies within one block."""
+    headers = np.zeros(len(pieces), _header(sensor))
+    counts = np.array([len(piece.t_us) for piece in pieces])
+    firsts = counts.cumsum() - counts
+    t_us = (np.concatenate([piece.t_us for piece in pieces]) % _WINDOW_US).astype(np.int32)
+    values = np.concatenate([piece.values for piece in pieces], axis=1)
+
+    headers["count"], headers["code"] = counts, _CODES[sensor]
+    headers["step_us"] = (t_us[firsts + counts - 1] - t_us[firsts]) // np.maximum(counts - 1, 1)
+    headers["decimals"], whole = _as_whole_numbers(values, firsts, counts)
+    columns = np.vstack([t_us - _steady_us(headers["step_us"], counts), whole])
+    least = np.minimum.reduceat(columns, firsts, axis=1)
+    excess = (columns - least.repeat(counts, axis=1)).view(np.uint32)
+    widths = np.searchsorted(_BYTE_LIMITS, np.maximum.reduceat(excess, firsts, axis=1))
+    headers["least"], headers["widths"] = least.T, widths.T
+
+    heads, size = headers.tobytes(), headers.itemsize
+    bodies = np.ascontiguousarray(excess.T, "<u4").view(np.uint8).ravel()[_kept_bytes(headers, counts)].tobytes()
+    edges = pairwise([0, *(counts * widths.sum(axis=0)).cumsum().tolist()])
+    return [heads[n * size : (n + 1) * size] + bodies[first:last] for n, (first, last) in enumerate(edges)]
+
+
+def unpack(windows: Sequence[Sequence[bytes]], start_s: NDArray[np.int64]) -> Samples:
+    """Many windows' chunks as samples on one clock, on which the epoch of window `k` starts at `k * SPACING_S`."""
+    by_code: dict[int, tuple[list[bytes], list[int]]] = defaultdict(lambda: ([], []))
+    for row, window in enumerate(windows):
+        for chunk in window:
+            chunks, rows = by_code[chunk[_CODE_AT]]
+            chunks.append(chunk)
+            rows.append(row)
+    parts = [
+        {sensor: Stream(_on_one_clock(stream.t_us, np.array(rows), counts, start_s), stream.values)}
+        for code, (chunks, rows) in by_code.items()
+        for sensor, stream, counts in _unpack(code, chunks)
+    ]
+    return {sensor: _in_time_order(stream) for sensor, stream in concatenate(parts).items()}
+
+
+def _unpack(code: int, chunks: list[bytes]) -> Iterator[tuple[str, Stream, NDArray[np.intp]]]:
+    """Each sensor's samples, timed modulo a window's length, and how many of them each chunk held."""
+    if code not in _SENSORS:
+        yield from chunks_of_0_1.unpack(chunks)
+        return
+    header = _header(_SENSORS[code])
+    size = header.itemsize
+    headers = np.frombuffer(b"".join([chunk[:size] for chunk in chunks]), header)
+    counts = headers["count"].astype(np.intp)
+    kept = _kept_bytes(headers, counts)
+    excess = np.zeros(len(kept), np.uint8)
+    excess[kept] = np.frombuffer(b"".join([chunk[size:] for chunk in chunks]), np.uint8)
+    columns = headers["least"].T.repeat(counts, axis=1)
+    columns += excess.view("<i4").reshape(-1, len(columns)).T
+
+    t_us, whole = columns[0] + _steady_us(headers["step_us"], counts), columns[1:]
+    decimals = headers["decimals"]
+    values = whole.astype(np.float32) / (10 ** decimals.astype(np.int32)).astype(np.float32).repeat(counts)
+    if (is_bits := decimals == _NOT_ROUNDED).any():
+        np.copyto(values, whole.view("<f4"), where=is_bits.repeat(counts))
+    yield _SENSORS[code], Stream(t_us, values), counts
+
+
+@cache
+def _header(sensor: str) -> np.dtype[np.void]:
+    """This layout is stored. The columns are the time, less its steady steps, and then the sensor's axes."""
+    columns = (1 + len(SENSOR_COLUMNS[sensor]),)
+    scalars = [("count", "<u2"), ("decimals", "u1"), ("code", "u1"), ("step_us", "<i4")]
+    return np.dtype([*scalars, ("least", "<i4", columns), ("widths", "u1", columns)])
+
+
+def _as_whole_numbers(
+    values: NDArray[np.float32], firsts: NDArray[np.intp], counts: NDArray[np.intp]
+) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
+    """For each piece the fewest decimals that give back all its values, and the values as whole numbers."""
+    chosen, whole = np.full(len(counts), _NOT_ROUNDED), values.view(np.int32).copy()
+    for decimals in _DECIMALS:
+        scale = np.float32(10**decimals)
+        scaled = np.rint(values * scale).clip(-_LARGEST_WHOLE, _LARGEST_WHOLE)
+        fits = np.logical_and.reduceat((scaled / scale == values).all(axis=0), firsts) & (chosen == _NOT_ROUNDED)
+        chosen[fits] = decimals
+        np.copyto(whole, scaled.astype(np.int32), where=fits.repeat(counts))
+        if _NOT_ROUNDED not in chosen:
+            break
+    return chosen, whole
+
+
+def _steady_us(step_us: NDArray[np.int32], counts: NDArray[np.intp]) -> NDArray[np.int32]:
+    """How long after its chunk's first sample each sample would come on a steady clock."""
+    firsts = (counts.cumsum() - counts).astype(np.int32)
+    steps = np.arange(counts.sum(), dtype=np.int32) - firsts.repeat(counts)
+    return np.asarray(steps * step_us.repeat(counts))
+
+
+def _kept_bytes(headers: NDArray[np.void], counts: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """A flag for each sample, column and byte, in that order."""
+    return np.asarray(_BYTES_KEPT[headers["widths"]].repeat(counts, axis=0).view(bool).ravel())
+
+
+def _on_one_clock(
+    t_us: NDArray[np.integer], rows: NDArray[np.intp], counts: NDArray[np.intp], start_s: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """`rows` gives each chunk's window, and `counts` its number of samples."""
+    in_window_us = t_us - ((start_s[rows] - CONTEXT_S) % WINDOW_S * US_PER_S).repeat(counts)
+    in_window_us += (in_window_us < 0) * _WINDOW_US
+    return np.asarray(in_window_us + ((rows * SPACING_S - CONTEXT_S) * US_PER_S).repeat(counts))
+
+
+def _in_time_order(stream: Stream) -> Stream:
+    if (stream.t_us[1:] >= stream.t_us[:-1]).all():
+        return stream
+    order = np.argsort(stream.t_us, kind="stable")
+    return Stream(stream.t_us[order], stream.values.take(order, axis=1))

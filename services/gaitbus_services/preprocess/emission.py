@@ -33,7 +33,7 @@ def cut(claims: Sequence[Claim]) -> Emission:
     """Windows of many devices are laid side by side in time, so that one call cuts them all."""
     tickets = [claim.ticket for claim in claims]
     start_s = np.array([ticket.start_s for ticket in tickets])
-    samples = chunks.unpack([claim.samples for claim in claims], start_s)
+    samples = chunks.unpack([claim.chunks for claim in claims], start_s)
     result = cut_windows(samples, np.arange(len(claims)) * chunks.SPACING_S, [_person(c.profile) for c in claims])
     result.epochs.start_s = start_s
 

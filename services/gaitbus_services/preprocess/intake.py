@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import logging
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gaitbus import wire
-from gaitbus.core.samples import US_PER_S, Samples
+from gaitbus.core.samples import US_PER_S, Stream
 from gaitbus.wire.message import EARLIEST_S, Decoded, Receipt, RefusedError, extremes
 from gaitbus_services.preprocess import chunks
 from gaitbus_services.preprocess.apps import Apps
@@ -19,7 +19,7 @@ from gaitbus_services.runtime.metrics import Metrics
 from gaitbus_services.runtime.state.client import Arguments, State
 from gaitbus_services.runtime.state.devices import Devices
 
-MAX_BLOCK_BYTES = 2**20  # 5 s of every sensor at 1 kHz is 640 kB
+MAX_BLOCK_BYTES = 2**20  # 5 s of every sensor at 1 kHz is at most 560 kB
 
 log = logging.getLogger(__name__)
 
@@ -84,10 +84,10 @@ class Intake:
     def _append(self, arrivals: Sequence[Arrival]) -> list[Arrival]:
         """Returns the arrivals whose device Redis does not know."""
         latest_us = round((time.time() + self._settings.max_future_s) * US_PER_S)
-        sent, calls = [], []
+        sent, batch = [], _Batch(latest_us)
         for arrival in arrivals:
             try:
-                calls.append(_arguments(arrival, latest_us))
+                batch.add(arrival)
                 sent.append(arrival)
             except RefusedError as refusal:
                 arrival.refusal = refusal
@@ -95,7 +95,7 @@ class Intake:
         limits = (given.max_buffered_bytes, MAX_BLOCK_BYTES, given.max_messages_per_minute, given.quiet_s * 1000)
         # An outage may have let some shards count these messages already. Our own retries are not the phone's rate.
         counts_as, self._was_interrupted = int(not self._was_interrupted), True
-        verdicts = self._state.run_each("append", calls, (*limits, counts_as))
+        verdicts = self._state.run_each("append", batch.calls(), (*limits, counts_as))
         self._was_interrupted = False
         for arrival, verdict in zip(sent, verdicts, strict=True):
             if verdict:
@@ -122,26 +122,40 @@ class Intake:
             self._metrics.refused(reason, count)
 
 
-def _arguments(arrival: Arrival, latest_us: int) -> Arguments:
-    samples = arrival.decoded.samples if arrival.decoded else {}
-    if not samples:
-        return (arrival.device, arrival.study, 0, 0)
-    first_us, last_us, reach_us = _extent_us(samples)
-    if last_us > latest_us:
-        raise RefusedError("in_future", "the samples are dated in the future: check the clock, and use Unix seconds")
-    if first_us < EARLIEST_S * US_PER_S:
-        raise RefusedError("too_old", "the samples are dated before the year 2000: use Unix seconds")
-    blocks = chunks.pack(samples, first_us, last_us)
-    return (arrival.device, arrival.study, reach_us // US_PER_S, len(blocks) // 2, *blocks)
+class _Batch:
+    """The arguments of lua/append.lua for many messages, whose samples are packed together."""
 
+    def __init__(self, latest_us: int) -> None:
+        self._latest_us = latest_us
+        self._calls: list[list[str | int | bytes]] = []
+        self._pieces: dict[str, list[tuple[list[str | int | bytes], int, Stream]]] = defaultdict(list)
 
-def _extent_us(samples: Samples) -> tuple[int, int, int]:
-    """The first and the last time, and when the next acceleration sample is due. Windows that end by then close."""
-    firsts, lasts, reach_us = [], [], 0
-    for sensor, stream in samples.items():
-        first_us, last_us = extremes(stream.t_us)
-        firsts.append(first_us)
-        lasts.append(last_us)
-        if sensor in ("acceleration", "linear"):
-            reach_us = last_us + min((last_us - first_us) // max(len(stream.t_us) - 1, 1), US_PER_S // 10)
-    return min(firsts), max(lasts), reach_us
+    def add(self, arrival: Arrival) -> None:
+        samples = arrival.decoded.samples if arrival.decoded else {}
+        reach_us, pieces = 0, []
+        for sensor, stream in samples.items():
+            first_us, last_us = extremes(stream.t_us)
+            self._check_dates(first_us, last_us)
+            pieces += [(sensor, *piece) for piece in chunks.by_block(stream, first_us, last_us)]
+            if sensor in ("acceleration", "linear"):  # windows that end before its next sample is due can close
+                reach_us = last_us + min((last_us - first_us) // max(len(stream.t_us) - 1, 1), US_PER_S // 10)
+        call: list[str | int | bytes] = [arrival.device, arrival.study, reach_us // US_PER_S, len(pieces)]
+        self._calls.append(call)
+        for sensor, block_s, piece in pieces:
+            self._pieces[sensor].append((call, block_s, piece))
+
+    def calls(self) -> Sequence[Arguments]:
+        while self._pieces:
+            sensor, placed = self._pieces.popitem()
+            packed = chunks.pack(sensor, [piece for _, _, piece in placed])
+            for (call, block_s, _), chunk in zip(placed, packed, strict=True):
+                call += block_s, chunk
+        return self._calls
+
+    def _check_dates(self, first_us: int, last_us: int) -> None:
+        if last_us > self._latest_us:
+            raise RefusedError(
+                "in_future", "the samples are dated in the future: check the clock, and use Unix seconds"
+            )
+        if first_us < EARLIEST_S * US_PER_S:
+            raise RefusedError("too_old", "the samples are dated before the year 2000: use Unix seconds")

@@ -6,8 +6,11 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from gaitbus_services.preprocess import emission
 from gaitbus_services.preprocess.intake import Arrival, Intake
@@ -18,12 +21,14 @@ from gaitbus_services.runtime import topics
 from gaitbus_services.runtime.mqtt import Message
 from gaitbus_services.runtime.state.client import State
 from gaitbus_services.runtime.state.devices import Devices
-from gaitbus_services.runtime.state.ledger import CLAIM_PER_SHARD, Claim, Ledger
+from gaitbus_services.runtime.state.ledger import Claim, Ledger
 from gaitbus_services.runtime.workers.isolation import isolate
 from gaitbus_services.runtime.workers.parcel_worker import count_finished, send
 from gaitbus_services.runtime.workers.shield import shielded
 from gaitbus_services.runtime.workers.worker import Worker
 
+CLAIM_EVERY_S = 0.5  # every later stage pays more for a parcel than for a hundred still windows in it
+CUT_AT_ONCE = 256
 SWEEP_EVERY_S = 0.5
 COUNT_EVERY_S = 2
 STALL_S = 3
@@ -34,14 +39,14 @@ class PreprocessWorker(Worker):
     linger_s = 0.1
 
     def __init__(self, settings: PreprocessSettings) -> None:
-        state = State(settings)
+        state = State(settings, writes_samples=True)
         self._leases = LeasedSessions(state, settings)
         super().__init__("preprocess", settings, self._leases)
         self._timing = settings
         self._ledger, self._devices = Ledger(state), Devices(state)
         self._intake = Intake(state, settings, self.metrics)
         self._memory = MemoryGuard(state, settings.admit_below_memory_share, self.metrics)
-        self._swept_at = self._counted_at = self._steady_since = -math.inf
+        self._claim_at = self._swept_at = self._counted_at = self._steady_since = -math.inf
         self._add_metrics()
 
     def _add_metrics(self) -> None:
@@ -72,11 +77,7 @@ class PreprocessWorker(Worker):
     def tick(self) -> bool:
         more = self._sweep()
         self._count()
-        claims = self._ledger.claim()
-        if claims:
-            with self.metrics.batch_seconds.time():
-                self._emit(claims)
-        return more or len(claims) >= CLAIM_PER_SHARD
+        return self._claim() or more
 
     def _is_housekeeping(self, message: Message) -> bool:
         if message.topic.startswith((topics.RAW, topics.INGEST)):
@@ -111,9 +112,20 @@ class PreprocessWorker(Worker):
         self._fleet.labels(self.name, "sending").set(backlog.sending_devices)
         self._fleet.labels(self.name, "silent").set(backlog.silent_devices)
 
+    def _claim(self) -> bool:
+        if time.monotonic() < self._claim_at:
+            return False
+        claims, any_left = self._ledger.claim()
+        if not any_left:
+            self._claim_at = time.monotonic() + CLAIM_EVERY_S
+        if claims:
+            with self.metrics.batch_seconds.time():
+                self._emit(claims)
+        return any_left and len(claims) >= CUT_AT_ONCE
+
     def _emit(self, claims: list[Claim]) -> None:
         tickets = [claim.ticket for claim in claims]
-        emissions, failures = isolate(tickets, lambda rows: _cut([claims[row] for row in rows]), self.metrics)
+        emissions, failures = isolate(tickets, partial(_cut, claims), self.metrics, CUT_AT_ONCE)
         self._ledger.fail(failures)
         for cut in emissions:
             for parcel in cut.parcels:
@@ -127,5 +139,6 @@ class PreprocessWorker(Worker):
         count_finished(self, tickets)
 
 
-def _cut(claims: list[Claim]) -> emission.Emission:
-    return shielded((claim.ticket for claim in claims), lambda: emission.cut(claims))
+def _cut(claims: list[Claim], rows: NDArray[np.intp]) -> emission.Emission:
+    chosen = [claims[row] for row in rows]
+    return shielded((claim.ticket for claim in chosen), lambda: emission.cut(chosen))

@@ -37,6 +37,7 @@ _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _BAD_LOGIN = ("Bad user name or password", "Not authorized")
 _CORK: int | None = getattr(socket, "TCP_CORK", None)
 _FIRST_FAILURE_CODE = 128
+_MOST_READS = 1024  # in one go, so that a steady flood cannot keep the thread from its work
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,6 @@ class Connection:
         self.loss = "the connection to the broker was lost"  # with the broker's reason, once it has given one
         self._held_back: deque[tuple[str, bytes, int, bool]] = deque()  # for the broker's Receive Maximum
         self._inbox_bytes = 0
-        self._received = 0
         self._unconfirmed: set[int] = set()
         self._refusal: ReasonCode | None = None
         self._answers: dict[int, list[ReasonCode]] = {}
@@ -113,9 +113,9 @@ class Connection:
 
     def acknowledge(self, count: int) -> None:
         """Acknowledge the first `count` messages of the inbox, in their order, and take them out."""
-        for message in self.inbox[:count]:
-            self._client.ack(message.mid, message.qos)
-            self._inbox_bytes -= len(message.payload)
+        messages = self.inbox[:count]
+        self._client.queue_acknowledgements(messages)
+        self._inbox_bytes -= sum([len(message.payload) for message in messages])
         del self.inbox[:count]
         self._write()
 
@@ -148,7 +148,6 @@ class Connection:
         if scheme in ("mqtts", "wss"):
             client.tls_set_context(ssl.create_default_context(cafile=login.ca_file))
         client.username_pw_set(login.username, login.password)
-        client.max_inflight_messages = 0  # with a limit, paho walks all pending messages at each acknowledgement
         client.on_socket_register_write = lambda *_: None  # makes paho queue packets, so that they leave together
         client.on_connect = lambda _c, _u, _f, code, properties: self._on_connect(code, properties)
         client.on_subscribe = lambda _c, _u, mid, codes, _p: self._answers.__setitem__(mid, codes)
@@ -183,10 +182,8 @@ class Connection:
 
     def _release(self) -> None:
         while self._held_back and len(self._unconfirmed) < self.limits.receive_maximum:
-            topic, payload, qos, retain = self._held_back.popleft()
-            sent = self._client.publish(topic, payload, qos, retain)
-            if qos:
-                self._unconfirmed.add(sent.mid)
+            if mid := self._client.queue_message(*self._held_back.popleft()):
+                self._unconfirmed.add(mid)
 
     def _on_connect(self, code: ReasonCode, properties: Properties | None) -> None:
         self._answers[0], self.limits = [code], BrokerLimits.stated_in(properties)
@@ -198,10 +195,8 @@ class Connection:
     def _on_message(self, message: Message) -> None:
         self.inbox.append(message)
         self._inbox_bytes += len(message.payload)
-        self._received += 1
 
     def _on_answer(self, mid: int, code: int) -> None:
-        self._received += 1
         self._unconfirmed.discard(mid)
         if code >= _FIRST_FAILURE_CODE:
             self._refusal = ReasonCode(PacketTypes.PUBACK, identifier=code)
@@ -230,12 +225,12 @@ class Connection:
             self._set_option(_CORK, 0)
 
     def _read(self, *, bounded: bool) -> None:
-        for _ in range(RECEIVE_MAXIMUM):
-            received = self._received
+        for _ in range(_MOST_READS):
+            bytes_read = self._client.bytes_read
             if bounded and self._inbox_bytes > INBOX_LIMIT_BYTES:
                 break
             self._client.loop_read()
-            if self._received == received and not self._has_buffered_tls_bytes():
+            if self._client.bytes_read == bytes_read and not self._has_buffered_tls_bytes():
                 break
         self._client.loop_misc()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from operator import attrgetter
 
 import msgspec
@@ -53,7 +54,7 @@ def decoded(message: Columns) -> Decoded:
     t_s = _times_s(message, {len(column) for columns in by_sensor.values() for column in columns})
     span_s = _checked_span_s(t_s)
     t_us = to_us(t_s)
-    samples = {name: Stream(t_us, checked_values(name, np.array(columns))) for name, columns in by_sensor.items()}
+    samples = {name: Stream(t_us, checked_values(name, _array(columns))) for name, columns in by_sensor.items()}
     if "acceleration" in samples and span_s >= SPAN_TO_JUDGE_UNITS_S:
         _check_gravity(samples["acceleration"].values)
     return Decoded(message.id, samples)
@@ -79,6 +80,12 @@ def _by_sensor(message: Columns) -> dict[str, list[list[float]]]:
             missing = [name for name in SENSOR_COLUMNS[sensor] if getattr(message, name) is None]
             raise RefusedError("malformed", f"the message lacks {' and '.join(missing)}")
     return found
+
+
+def _array(columns: list[list[float]]) -> NDArray[np.float64]:
+    """Columns of one length. NumPy's own conversion takes half as long again, since it first examines each value."""
+    pack = struct.Struct(f"{len(columns[0])}d").pack
+    return np.ndarray((len(columns), len(columns[0])), np.float64, b"".join([pack(*column) for column in columns]))
 
 
 def _times_s(message: Columns, lengths: set[int]) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+import msgspec
 import redis
 from redis.backoff import NoBackoff
 from redis.cluster import ClusterNode
@@ -19,7 +21,8 @@ from gaitbus import GaitbusError
 from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_READABLE_VERSIONS = (1, FORMAT_VERSION)  # version 1 has the same keys, but for `cursors`, and other chunks
 FORMAT_KEY = "gaitbus:format"
 REPLICA_WAIT_MS = 2000
 
@@ -31,15 +34,16 @@ Arguments = Sequence[str | bytes | int | float]
 class State:
     """Connects on first use, and turns every Redis error into an OutageError."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, writes_samples: bool = False) -> None:
+        """Only a writer of samples raises an older state's version, so others can look at an older release's stack."""
+        self._writes_samples = writes_samples
         self.shards = range(settings.redis_shards)
         self._url = settings.url_with_password("redis_url", "redis")
         self._is_cluster = settings.redis_cluster
         self._wait_replicas, self._wait_aof = settings.redis_wait_replicas, settings.redis_wait_aof
         self._client: Any = None
-        self._nodes: list[
-            tuple[str, int]
-        ] = []  # a cluster's, as last seen, in case the one in the URL is what has failed
+        # A cluster's nodes as last seen, in case the one in the URL is what has failed.
+        self._nodes: list[tuple[str, int]] = []
 
     def shard_of(self, device: str) -> int:
         return zlib.crc32(device.encode()) % len(self.shards)
@@ -65,10 +69,11 @@ class State:
         """Run a script of lua/ on some shards, in one round trip and, on a single server, with one fsync."""
         if not arguments_by_shard:
             return {}
-        commands = {shard: self._command(script, shard, arguments) for shard, arguments in arguments_by_shard.items()}
         with self.redis() as client:
+            by_server = self._commands_by_server(client, script, arguments_by_shard)
             if self._wait_replicas and script in _WAIT_FOR_REPLICAS:
-                return self._run_replicated(client, commands)
+                return self._run_replicated(by_server)
+            commands = {shard: command for own in by_server.values() for shard, command in own.items()}
             return dict(zip(commands, _answers(client, commands.values(), atomic=not self._is_cluster), strict=True))
 
     def run_each(self, script: str, calls: Sequence[Arguments], common: Arguments = ()) -> list[Any]:
@@ -95,27 +100,35 @@ class State:
         if client is not None:
             client.close()
 
-    def _command(self, script: str, shard: int, arguments: Arguments) -> Arguments:
+    def _commands_by_server(
+        self, client: Any, script: str, arguments_by_shard: Mapping[int, Arguments]
+    ) -> dict[Any, dict[int, Arguments]]:
+        """A server's first command brings the script, and the others only name it, which spares Redis its hashing."""
+        by_server: dict[Any, dict[int, Arguments]] = {}
+        for shard, arguments in arguments_by_shard.items():
+            node = client.get_node_from_key(self.prefix(shard)) if self._is_cluster else None
+            commands = by_server.setdefault(client.get_redis_connection(node) if node else client, {})
+            head = ("EVALSHA", _digest(script)) if commands else ("EVAL", _source(script))
+            commands[shard] = (*head, *self._keys(shard), *_packed(arguments))
+        return by_server
+
+    def _keys(self, shard: int) -> Arguments:
         """A script finds its own keys, so it must not run while they are split between two nodes of a cluster.
 
         It names two keys that never exist. While their slot moves, both nodes refuse such a command.
         """
-        return ("EVAL", _source(script), 2, self.prefix(shard), f"{self.prefix(shard)}absent", *arguments)
+        return (2, self.prefix(shard), f"{self.prefix(shard)}absent")
 
-    def _run_replicated(self, client: Any, commands: Mapping[int, Arguments]) -> dict[int, Any]:
+    def _run_replicated(self, by_server: Mapping[Any, Mapping[int, Arguments]]) -> dict[int, Any]:
         """Redis waits only for the writes of the connection that asks, so each server gets a pipeline of its own."""
-        shards_of: dict[Any, list[int]] = {}
-        for shard in commands:
-            node = client.get_node_from_key(self.prefix(shard)) if self._is_cluster else None
-            shards_of.setdefault(client.get_redis_connection(node) if node else client, []).append(shard)
         answers: dict[int, Any] = {}
         needed = self._wait_replicas
         wait = ("WAITAOF", 0, needed, REPLICA_WAIT_MS) if self._wait_aof else ("WAIT", needed, REPLICA_WAIT_MS)
-        for server, shards in shards_of.items():
-            *own, waited = _answers(server, [*(commands[shard] for shard in shards), wait], atomic=False)
+        for server, commands in by_server.items():
+            *own, waited = _answers(server, [*commands.values(), wait], atomic=False)
             if (replicas := waited[-1] if self._wait_aof else waited) < needed:
                 raise OutageError(f"only {replicas} of the {needed} required replicas of Redis took the write")
-            answers |= dict(zip(shards, own, strict=True))
+            answers |= dict(zip(commands, own, strict=True))
         return answers
 
     def _connect(self) -> Any:
@@ -134,11 +147,13 @@ class State:
         return client
 
     def _check_format(self, client: Any) -> None:
-        ours = f"version {FORMAT_VERSION} in {len(self.shards)} shards"
+        *older, ours = (f"version {version} in {len(self.shards)} shards" for version in _READABLE_VERSIONS)
         if client.get(FORMAT_KEY) is None:
             client.set(FORMAT_KEY, ours, nx=True)
         found = client.get(FORMAT_KEY).decode(errors="replace")
-        if found != ours:
+        if found in older and self._writes_samples:
+            client.set(FORMAT_KEY, ours)
+        if found not in (*older, ours):
             client.close()
             raise GaitbusError(f"the state in Redis has {found}; this process is set for {ours}")
 
@@ -148,6 +163,17 @@ def _answers(server: Any, commands: Iterable[Arguments], *, atomic: bool) -> lis
     for command in commands:
         pipeline.execute_command(*command)
     return list(pipeline.execute())
+
+
+def _packed(arguments: Arguments) -> list[bytes]:
+    """As lua/keys.lua takes them: one list of the words and numbers, and then the bytes."""
+    listed = msgspec.msgpack.encode([each for each in arguments if type(each) is not bytes])
+    return [listed, *[each for each in arguments if type(each) is bytes]]
+
+
+@cache
+def _digest(script: str) -> str:
+    return hashlib.sha1(_source(script), usedforsecurity=False).hexdigest()
 
 
 @cache

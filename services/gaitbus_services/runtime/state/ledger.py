@@ -14,7 +14,7 @@ SILENT_AFTER_S = 15 * 60
 FORGOTTEN_AFTER_S = 24 * 3600
 
 # A device's cap is a small share of its shard's, so that a backlog leaves room, and short queues, for the others.
-CLAIM_PER_SHARD = 32
+CLAIM_PER_SHARD = 128
 IN_FLIGHT_PER_SHARD = 512
 IN_FLIGHT_PER_DEVICE = 128
 
@@ -22,7 +22,7 @@ IN_FLIGHT_PER_DEVICE = 128
 class Claim(NamedTuple):
     ticket: Ticket
     profile: bytes
-    samples: bytes
+    chunks: list[bytes]
 
 
 class SetAside(NamedTuple):
@@ -50,14 +50,15 @@ class Ledger:
     def __init__(self, state: State) -> None:
         self._state = state
 
-    def claim(self) -> list[Claim]:
-        """Put some ready windows in flight, and give their samples."""
+    def claim(self) -> tuple[list[Claim], bool]:
+        """Put some ready windows in flight. Returns them, and whether any ready one was left."""
         shards = self._state.run_everywhere("claim", CLAIM_PER_SHARD, IN_FLIGHT_PER_SHARD, IN_FLIGHT_PER_DEVICE)
-        return [
-            Claim(Ticket(device.decode(), start_s, lineage, sequence, bool(late), arrived_ms / 1000), profile, samples)
-            for shard in shards
-            for device, start_s, lineage, sequence, late, arrived_ms, profile, samples in shard
+        claims = [
+            Claim(Ticket(device.decode(), start_s, lineage, sequence, bool(late), arrived_ms / 1000), profile, chunks)
+            for claimed, _ in shards
+            for device, start_s, lineage, sequence, late, arrived_ms, profile, chunks in claimed
         ]
+        return claims, any(devices_left for _, devices_left in shards)
 
     def sweep(self, quiet_s: float, overdue_s: float, horizon_s: float) -> tuple[int, bool]:
         """Close, resend and release by wall time. Returns how many windows were overdue, and whether more waits."""

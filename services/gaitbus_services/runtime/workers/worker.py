@@ -24,6 +24,7 @@ IDLE_WAIT_S = 0.2
 RETRY_WAIT_S = 0.5
 BATCH_MESSAGES = 2000
 BATCH_BYTES = 4 * 2**20
+COLLECT_AFTER_OBJECTS = 50_000  # more than a batch makes, since those are freed with it
 DRAIN_S = 8  # compose and Kubernetes allow 10 s and 30 s before they kill
 
 log = logging.getLogger(__name__)
@@ -115,6 +116,7 @@ class Worker(ABC):
             signal.signal(stop_signal, lambda *_: setattr(self, "_stopping", True))
         keep_freed_memory()
         gc.freeze()  # spares each collection a walk over the imported libraries
+        gc.set_threshold(COLLECT_AFTER_OBJECTS)
         busy = False
         while not self._stopping:
             self._turned_at = time.monotonic()

@@ -1,76 +1,128 @@
--- Take messages in. ARGV: three limits, the quiet time in ms and what a message counts towards its rate (1 or 0), then
--- for each message its device, study, the time that its samples reach, the number of its chunks, and a block's start
--- and the chunk for each. Returns a verdict for each message; '' accepts it.
+-- Take messages in. Arguments: three limits, the quiet time in ms and what a message counts towards its rate (1 or 0),
+-- then for each message its device, study, the time that its samples reach, the number of its chunks, and a block's
+-- start and the chunk for each. Returns a verdict for each message; '' accepts it.
 --
--- Most messages only add to the block that the one before added to. That block is then "hot": its two windows are
--- known to be open and lately touched, and are left alone. Closing any of the device's windows ends that.
-local device_limit_bytes, block_limit_bytes, limit_per_minute = take_number(), take_number(), take_number()
-local quiet_ms, counts_as = take_number(), take_number()
-local hot_for_ms, this_minute, now = quiet_ms * 0.6, tostring(math.floor(now_ms / 60000)), tostring(now_ms)
-local MEMBER_OVERHEAD_BYTES = 64
+-- Most messages only add to the block that the one before added to, and then cost one command: the device's cursor
+-- (see keys.lua) tells that the block's two windows are open and lately touched, and that no limit is reached.
+local device_limit_bytes, block_limit_bytes, limit_per_minute, quiet_ms, counts_as = take(5)
+local this_minute, touch_every_ms = math.floor(now_ms / 60000), quiet_ms * 0.6
 
-local function open(device, start, released_until)
-  if call('ZADD', key('open', device), start, start) == 0 then return end
+local function windows_of(block)
+  local later = block + BLOCK_S - (block + BLOCK_S) % EPOCH_S
+  return later - EPOCH_S, later
+end
+
+local function new_cursor(device)
+  local study, bytes, minute, messages = fields(key('device', device), 'study', 'bytes', 'minute', 'messages')
+  return study and {
+    study = study, minute = this_minute, messages = tonumber(minute) == this_minute and tonumber(messages) or 0,
+    bytes = tonumber(bytes) or 0, added_bytes = 0, seen_ms = 0,
+    block = NO_BLOCK, block_bytes = 0, touched_ms = 0, oldest_open = 0,
+  }
+end
+
+local function stored_bytes(device, block)
+  return tonumber(call('HGET', key('windows', device), 'b' .. text[block])) or 0
+end
+
+local function refusal(device, cursor, study, blocks)
+  if not cursor or cursor.study ~= study then return 'unknown_device' end
+  if cursor.messages + counts_as > limit_per_minute then return 'too_frequent' end
+  if cursor.bytes + cursor.added_bytes > device_limit_bytes then return 'buffer_full' end
+  for _, block in ipairs(blocks) do
+    local bytes = block == cursor.block and cursor.block_bytes or stored_bytes(device, block)
+    if bytes > block_limit_bytes then return 'too_dense' end
+  end
+end
+
+local function open(device, cursor, start)
+  local earlier, later = windows_of(cursor.block)
+  if (start == earlier or start == later) and start >= cursor.oldest_open then return end
+  if call('ZADD', key('open', device), text[start], text[start]) == 0 then return end
   if read(device, start) then
     call('ZREM', DONE, member(device, start))
   else
-    local late = released_until and start <= tonumber(released_until)
+    local late = start <= (tonumber(call('HGET', key('device', device), 'released_until')) or 0)
     write(device, start, {lineage = now_ms, sequence = 0, late = late, arrived_ms = now_ms, fresh = false, failures = 0})
   end
 end
 
-local function touch(device, block, released_until)
-  local later = block + BLOCK_S - (block + BLOCK_S) % EPOCH_S
-  local earlier = later - EPOCH_S
-  open(device, earlier, released_until)
-  open(device, later, released_until)
+local function touch(device, cursor, block)
+  local earlier, later = windows_of(block)
+  local age_ms = now_ms - cursor.touched_ms
+  if block == cursor.block and earlier >= cursor.oldest_open and age_ms >= 0 and age_ms < touch_every_ms then return end
+  open(device, cursor, earlier)
+  open(device, cursor, later)
   call('ZADD', QUIET, now, member(device, earlier), now, member(device, later))
-  call('HSET', key('device', device), 'hot', block, 'hot_ms', now)
-end
-
-local function is_too_dense(windows_key, blocks)
-  for _, block in ipairs(blocks) do
-    if (tonumber(call('HGET', windows_key, 'b' .. block)) or 0) > block_limit_bytes then return true end
+  call('HSET', key('device', device), 'seen_ms', now)
+  if block ~= cursor.block then
+    save_block_bytes(device, cursor)
+    cursor.block, cursor.block_bytes = block, stored_bytes(device, block)
   end
-  return false
+  cursor.touched_ms, cursor.oldest_open = now_ms, math.min(cursor.oldest_open, earlier)
 end
 
-local function append(device, study, reach_s, blocks, chunks)
-  local device_key, windows_key = key('device', device), key('windows', device)
-  local own_study, bytes, minute, messages, released_until, hot_block, hot_ms =
-    fields(device_key, 'study', 'bytes', 'minute', 'messages', 'released_until', 'hot', 'hot_ms')
-  if own_study ~= study then return 'unknown_device' end
-  bytes = tonumber(bytes) or 0
-  messages = (minute == this_minute and messages or 0) + counts_as
-  if messages > limit_per_minute then return 'too_frequent' end
-  if bytes > device_limit_bytes then return 'buffer_full' end
-  local is_hot = #blocks == 1 and blocks[1] == hot_block and now_ms - hot_ms < hot_for_ms
-  if not is_hot and is_too_dense(windows_key, blocks) then return 'too_dense' end
+-- The message's own time closes windows, not the device's latest, so that a clock may jump back.
+local function close_windows(device, cursor, reach_s)
+  local latest = reach_s - EPOCH_S - BLOCK_S
+  if latest < cursor.oldest_open then return end
+  for _, start in ipairs(call('ZRANGEBYSCORE', key('open', device), '-inf', text[latest])) do
+    close(device, start, now_ms)
+  end
+  cursor.oldest_open = latest - latest % EPOCH_S + EPOCH_S
+end
 
+local function accept(device, cursor, reach_s, blocks, chunks)
   for index, block in ipairs(blocks) do
     if call('SADD', block_key(device, block), chunks[index]) == 1 then
-      local size = #chunks[index] + MEMBER_OVERHEAD_BYTES
-      bytes = bytes + size
-      if not is_hot then touch(device, tonumber(block), released_until) end
-      if call('HINCRBY', windows_key, 'b' .. block, size) > block_limit_bytes then call('HDEL', device_key, 'hot') end
+      touch(device, cursor, block)
+      local size = unpacked_bytes(chunks[index])
+      cursor.block_bytes, cursor.added_bytes = cursor.block_bytes + size, cursor.added_bytes + size
     end
   end
-  call('HSET', device_key, 'bytes', bytes, 'minute', this_minute, 'messages', messages, 'seen_ms', now)
-
-  -- The message's own time closes windows, not the device's latest, so that a clock may jump back.
-  if not is_hot or reach_s >= hot_block + BLOCK_S then
-    for _, start in ipairs(call('ZRANGEBYSCORE', key('open', device), '-inf', reach_s - EPOCH_S - BLOCK_S)) do
-      close(device, start, now_ms)
-    end
-  end
-  return ''
+  cursor.messages, cursor.seen_ms = cursor.messages + counts_as, now_ms
+  close_windows(device, cursor, reach_s)
 end
 
-local verdicts = {}
+-- Releases make room that a cursor does not see, so one that seems to have none is made anew.
+local function is_current(cursor)
+  return cursor.minute == this_minute and cursor.bytes + cursor.added_bytes <= device_limit_bytes
+end
+
+local function has_open_window(cursor)
+  local _, later = windows_of(cursor.block)
+  return cursor.block ~= NO_BLOCK and later >= cursor.oldest_open
+end
+
+local messages, devices = {}, {}
 while has_arguments() do
   local device, study, reach_s, chunk_count = take(4)
   local blocks, chunks = {}, {}
-  for index = 1, tonumber(chunk_count) do blocks[index], chunks[index] = take(2) end
-  verdicts[#verdicts + 1] = append(device, study, tonumber(reach_s), blocks, chunks)
+  for index = 1, chunk_count do blocks[index], chunks[index] = take(1), take_bytes() end
+  messages[#messages + 1], devices[#devices + 1] = {device, study, reach_s, blocks, chunks}, device
 end
+
+local cursors = {}
+for index, packed in ipairs(call('HMGET', CURSORS, unpack(devices))) do
+  if packed then cursors[devices[index]] = unpack_cursor(packed) end
+end
+
+local verdicts = {}
+for index, message in ipairs(messages) do
+  local device, study, reach_s, blocks, chunks = unpack(message)
+  local cursor = cursors[device]
+  if not (cursor and is_current(cursor)) then
+    if cursor then retire(device, cursor) end
+    cursor = new_cursor(device)
+    cursors[device] = cursor or nil
+  end
+  verdicts[index] = refusal(device, cursor, study, blocks) or ''
+  if verdicts[index] == '' then accept(device, cursor, reach_s, blocks, chunks) end
+end
+
+local kept = {}
+for device, cursor in pairs(cursors) do
+  if has_open_window(cursor) then kept[#kept + 1], kept[#kept + 2] = device, pack_cursor(cursor) else retire(device, cursor) end
+end
+if #kept > 0 then call('HSET', CURSORS, unpack(kept)) end
 return verdicts

@@ -1,4 +1,4 @@
--- Follow numbered messages, which may come out of order. ARGV: each device, its recording's name and a number.
+-- Follow numbered messages, which may come out of order. Arguments: each device, its recording's name and a number.
 -- Returns for each how many messages it shows to be missing, or -1 if it was itself thought to be.
 local MOST_AWAITED, AWAITED_FOR_S = 200, 600
 

@@ -1,4 +1,4 @@
--- Give since-boot clocks their offset from Unix time. ARGV: each device and a time since boot in ms.
+-- Give since-boot clocks their offset from Unix time. Arguments: each device and a time since boot in ms.
 -- An offset is fixed when its boot is first heard of, so that a message delivered again lands on the same time.
 local LONGEST_DELAY_MS, REORDERING_MS, BOOTS_KEPT = 15 * 60000, 60000, 4
 
@@ -26,6 +26,6 @@ end
 local offsets = {}
 while has_arguments() do
   local device, uptime_ms = take(2)
-  offsets[#offsets + 1] = offset_ms(device, tonumber(uptime_ms))
+  offsets[#offsets + 1] = offset_ms(device, uptime_ms)
 end
 return offsets

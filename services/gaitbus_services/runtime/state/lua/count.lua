@@ -1,6 +1,6 @@
 -- The shard's windows by state, then its devices that are sending and that have gone silent.
--- ARGV, in ms: the silence that makes a device silent, and the silence after which it is no longer counted.
-local silent_after_ms, forgotten_after_ms = take_number(), take_number()
+-- Arguments, in ms: the silence that makes a device silent, and the silence after which it is no longer counted.
+local silent_after_ms, forgotten_after_ms = take(2)
 local ready = 0
 for _, device in ipairs(call('ZRANGE', TURNS, 0, -1)) do ready = ready + call('ZCARD', key('ready', device)) end
 local silent_ms = now_ms - silent_after_ms

@@ -1,7 +1,8 @@
--- Remove all of a device. ARGV: the device. A marker stays for an hour, so that a worker that has just read the
+-- Remove all of a device. Arguments: the device. A marker stays for an hour, so that a worker that has just read the
 -- profile from PostgreSQL cannot put it back.
 local MARKER_KEPT_S = 3600
 local device = take(1)
+retire_any_cursor(device)
 for _, field in ipairs(call('HKEYS', key('windows', device))) do
   if string.sub(field, 1, 1) == 'b' then
     call('DEL', block_key(device, string.sub(field, 2)))

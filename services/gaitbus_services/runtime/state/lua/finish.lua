@@ -1,13 +1,13 @@
--- Settle cuts. ARGV: the failures that set a window aside, then for each cut its device, start, sequence and error,
+-- Settle cuts. Arguments: the failures that set a window aside, then for each cut its device, start, sequence and error,
 -- which is '' for one that was stored. A cut that a newer one has overtaken settles nothing.
-local most_failures = take_number()
+local most_failures = take(1)
 
 local function finish(device, start, record)
-  land(device, start)
-  call('HDEL', ASIDE, member(device, start))
+  local was_flying = land(device, start)
+  if record.failures > 0 then call('HDEL', ASIDE, member(device, start)) end
   if record.fresh then return end
-  call('ZREM', key('ready', device), start)
-  if not call('ZSCORE', key('open', device), start) then call('ZADD', DONE, 'NX', now_ms, member(device, start)) end
+  if not was_flying then call('ZREM', key('ready', device), text[start]) end
+  if not call('ZSCORE', key('open', device), text[start]) then call('ZADD', DONE, 'NX', now, member(device, start)) end
 end
 
 local function fail(device, start, record, problem)
@@ -20,7 +20,7 @@ end
 while has_arguments() do
   local device, start, sequence, problem = take(4)
   local record = read(device, start)
-  if record and record.sequence == tonumber(sequence) then
+  if record and record.sequence == sequence then
     if problem == '' then finish(device, start, record) else fail(device, start, record, problem) end
   end
 end

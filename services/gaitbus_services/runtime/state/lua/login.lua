@@ -1,4 +1,4 @@
--- Record the hashes of known devices' passwords. ARGV: each device and its hash, or '' to end its login.
+-- Record the hashes of known devices' passwords. Arguments: each device and its hash, or '' to end its login.
 while has_arguments() do
   local device, hash = take(2)
   local device_key = key('device', device)

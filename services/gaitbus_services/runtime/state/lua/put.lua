@@ -1,8 +1,12 @@
--- Record profiles. ARGV: 1 to replace existing ones, then each device, its study and its profile.
-local replaces = take_number() == 1
+-- Record profiles. Arguments: 1 to replace existing ones, then each device, its study and its profile.
+local replaces = take(1) == 1
 while has_arguments() do
-  local device, study, profile = take(3)
+  local device, study = take(2)
+  local profile = take_bytes()
   local device_key = key('device', device)
   local erased, known_profile = fields(device_key, 'erased', 'profile')
-  if not erased and (replaces or not known_profile) then call('HSET', device_key, 'study', study, 'profile', profile) end
+  if not erased and (replaces or not known_profile) then
+    retire_any_cursor(device)
+    call('HSET', device_key, 'study', study, 'profile', profile)
+  end
 end

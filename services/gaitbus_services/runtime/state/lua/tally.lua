@@ -1,4 +1,4 @@
--- Count what went wrong for known devices. ARGV: each device, the reason, and how many.
+-- Count what went wrong for known devices. Arguments: each device, the reason, and how many.
 while has_arguments() do
   local device, reason, count = take(3)
   local device_key = key('device', device)

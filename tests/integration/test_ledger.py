@@ -1,0 +1,153 @@
+"""The ledger's scripts on a real Redis, driven by hand: what a device's cursor spares must never be missed."""
+
+import time
+
+import msgspec
+import numpy as np
+import pytest
+
+from gaitbus.core.person import Person
+from gaitbus_services.preprocess import chunks
+from gaitbus_services.preprocess.intake import Arrival, Intake
+from gaitbus_services.preprocess.settings import PreprocessSettings
+from gaitbus_services.runtime.metrics import Metrics
+from gaitbus_services.runtime.state.client import State
+from gaitbus_services.runtime.state.devices import Devices, Profile
+from gaitbus_services.runtime.state.ledger import Ledger
+from tests.support.stack import Stack
+
+START_S = 1_700_000_000
+RATE_HZ = 10
+NEVER_S = 3600
+
+
+class Phone:
+    def __init__(self, stack, study, **limits):
+        settings = PreprocessSettings(
+            **stack.settings.model_dump(include=set(PreprocessSettings.model_fields)) | limits
+        )
+        self.name, self.state = study, State(settings, writes_samples=True)
+        self.ledger, self.devices = Ledger(self.state), Devices(self.state)
+        self.devices.put({self.name: Profile(study, Person())})
+        self._intake = Intake(self.state, settings, Metrics("preprocess"))
+
+    def send(self, *seconds):
+        """A message for each second, all in one batch. Gives the reasons of the refusals."""
+        arrivals = [Arrival(self.name, self.name, self._message(second)) for second in seconds]
+        self._intake.take(arrivals)
+        return [arrival.refusal.reason for arrival in arrivals if arrival.refusal]
+
+    @staticmethod
+    def _message(second):
+        t_s = (START_S + second + np.arange(RATE_HZ) / RATE_HZ).tolist()
+        return msgspec.json.encode({"t": t_s, "ax": [0] * RATE_HZ, "ay": [0] * RATE_HZ, "az": [9.8] * RATE_HZ})
+
+    def sweep(self, quiet_s=NEVER_S, horizon_s=NEVER_S):
+        time.sleep(0.01)
+        self.ledger.sweep(quiet_s, NEVER_S, horizon_s)
+
+    def finish_ready(self):
+        """The seconds that each ready window holds, by the window's start."""
+        claims, _ = self.ledger.claim()
+        self.ledger.done(claim.ticket for claim in claims)
+        return {claim.ticket.start_s - START_S: self._seconds(claim) for claim in claims}
+
+    @staticmethod
+    def _seconds(claim):
+        t_us = chunks.unpack([claim.chunks], np.array([claim.ticket.start_s]))["acceleration"].t_us
+        return (t_us[::RATE_HZ] // 10**6 + claim.ticket.start_s - START_S).tolist()
+
+    def drain(self):
+        self.sweep(quiet_s=0)
+        self.finish_ready()
+        self.sweep(horizon_s=0)
+
+
+@pytest.fixture(scope="module")
+def servers(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("ledger"), {}) as stack:
+        yield stack
+
+
+@pytest.fixture
+def make_phone(servers, study):
+    yield lambda **limits: Phone(servers, study, **limits)
+    Devices(servers.state).erase(study)
+
+
+def test_a_window_closes_with_its_last_second_and_not_before(make_phone):
+    phone = make_phone()
+    for second in range(5, 24):
+        phone.send(second)
+    assert phone.finish_ready() == {0: [*range(5, 15)]}
+    phone.send(24)
+    assert phone.finish_ready() == {10: [*range(5, 25)]}
+
+
+def test_a_block_that_goes_on_after_a_silence_opens_its_windows_again(make_phone):
+    phone = make_phone()
+    phone.send(0)
+    phone.sweep(quiet_s=0)
+    assert phone.finish_ready() == {-10: [0], 0: [0]}
+    phone.send(1)
+    phone.sweep(quiet_s=0)
+    assert phone.finish_ready() == {-10: [0, 1], 0: [0, 1]}
+
+
+def test_a_second_that_comes_after_its_blocks_last_opens_the_closed_window_again(make_phone):
+    phone = make_phone()
+    phone.send(10, 11, 13, 14)
+    assert phone.finish_ready() == {0: [10, 11, 13, 14]}
+    phone.send(12)
+    phone.sweep(quiet_s=0)
+    assert phone.finish_ready() == {0: [10, 11, 12, 13, 14], 10: [10, 11, 12, 13, 14]}
+
+
+def test_a_resent_message_opens_nothing(make_phone):
+    phone = make_phone()
+    phone.send(0, 1)
+    phone.sweep(quiet_s=0)
+    phone.finish_ready()
+    assert phone.send(1, 0) == []
+    assert phone.ledger.unfinished([phone.name]) == 0
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_in_any_order_each_windows_last_cut_holds_all_its_seconds_and_nothing_stays(make_phone, seed):
+    phone, random, cuts = make_phone(), np.random.default_rng(seed), {}
+    jumbled = np.argsort(np.arange(60) + random.normal(0, seed, 60)).tolist()
+    for batch in np.array_split(jumbled, 25):
+        phone.send(*batch.tolist())
+        phone.sweep(quiet_s=0 if random.random() < 0.2 else NEVER_S)
+        cuts |= phone.finish_ready() if random.random() < 0.5 else {}
+    phone.sweep(quiet_s=0)
+    cuts |= phone.finish_ready()
+    assert cuts == {start: [*range(max(start - 5, 0), min(start + 15, 60))] for start in range(-10, 70, 10)}
+
+    phone.sweep(horizon_s=0)
+    device_key = phone.state.device_key(phone.name)
+    with phone.state.redis() as redis:
+        assert redis.keys(f"*{phone.name}*") == [device_key.encode()]
+        assert int(redis.hget(device_key, "bytes")) == 0
+
+
+def test_a_full_buffer_refuses_until_windows_are_released(make_phone):
+    phone = make_phone(max_buffered_bytes=3 * RATE_HZ * 16)
+    assert phone.send(0, 1, 2, 3) == ["buffer_full"]
+    phone.drain()
+    assert phone.send(3) == []
+
+
+def test_the_rate_is_counted_across_a_silence(make_phone):
+    phone = make_phone(max_messages_per_minute=3)
+    time.sleep(max(time.time() % 60 - 50, 0) and 61 - time.time() % 60)  # so that the minute does not end meanwhile
+    assert phone.send(0, 1) == []
+    phone.drain()
+    assert phone.send(20, 21) == ["too_frequent"]
+
+
+def test_an_erased_device_is_refused_in_the_middle_of_a_block(make_phone):
+    phone = make_phone()
+    phone.send(0)
+    phone.devices.erase(phone.name)
+    assert phone.send(1) == ["unknown_device"]
