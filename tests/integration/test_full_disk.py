@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from gaitbus_services.local.health import report
 from gaitbus_services.local.stack import WORKERS
 from tests.faults.streaming import judged_fleet
 from tests.support.fixtures import IMPATIENT
@@ -26,26 +27,26 @@ def disk(tmp_path):
 def test_a_filling_disk_is_warned_of_and_a_full_one_is_named_and_loses_nothing(disk):
     """The stack looks after itself, as under `gaitbus up`: all that the operator does is to make room."""
     with Stack(disk.folder / "data", env=IMPATIENT, auto_restart=True) as stack:
-        assert stack.run_json("status")["disk"]["state"] == "ok"
+        assert report(stack.settings)["disk"]["state"] == "ok"
 
         with disk.filled(90 * MIB):
             assert "disk             filling: " in stack.run("status").stdout
             assert stack.metric("api", "gaitbus_disk_size_bytes") == disk.size_bytes
             assert 80 * MIB < stack.metric("api", "gaitbus_disk_free_bytes") < 100 * MIB
 
-            with judged_fleet(stack, plain=True) as fleet:
+            with judged_fleet(stack, plain=True, longest_s=120) as fleet:
                 redis = stack.servers["redis"]
                 first_pid = redis.pid
                 with disk.filled():
                     eventually(lambda: redis.pid != first_pid, what="Redis ends, since it cannot write")
                     full = stack.run("status", "--json", check=False)
                     fleet.flow(30)
-                eventually(lambda: stack.run("status", check=False).returncode == 0, what="a healthy stack")
+                eventually(lambda: report(stack.settings)["healthy"], what="a healthy stack")
 
         assert (full.returncode, json.loads(full.stdout)["disk"]["state"]) == (1, "full")
         advice = f"the disk is full: 0 MiB of 1000 MiB free; make room on the disk that holds {stack.folder}"
         assert advice in full.stderr
-        assert stack.run_json("status")["disk"]["state"] == "ok"
+        assert report(stack.settings)["disk"]["state"] == "ok"
 
 
 def test_up_warns_of_a_filling_disk_without_being_asked(disk, tmp_path):
