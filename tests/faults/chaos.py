@@ -105,7 +105,6 @@ class Chaos:
             self.heal_partitions(time.monotonic())
             assert [process.name for process in self.stack.processes if not process.running] == [], f"after: {name}"
         self.heal_partitions()
-        self.bring_clocks_forward()
         injection.wait_for_all(self.stack)
         return done
 
@@ -158,7 +157,7 @@ class Chaos:
         self.means.clocks.set(machine, offset_s)
 
     def bring_clocks_forward(self):
-        """After Redis's clock steps back, what is stamped waits for it to catch up. This spares the test that wait."""
+        """After Redis's clock steps back, stored windows are kept that much longer. This spares the test that wait."""
         for machine in MACHINES if self.means.clocks else ():
             self.means.clocks.set(machine, LARGEST_OFFSET_S)
 

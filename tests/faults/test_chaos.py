@@ -40,6 +40,7 @@ def play_round(stack, chaos, count):
         publisher.publish(chaos.uploader.table)
         publisher.flush(120)
     assert_live_equals_offline(stack, [chaos.uploader], timeout_s=120)
+    chaos.bring_clocks_forward()
     assert_nothing_is_left_in_redis(stack)
     with stack.state.redis() as redis:
         redis.bgrewriteaof()  # or each of Redis's restarts would take longer than the last
