@@ -14,6 +14,7 @@ import uvicorn
 from gaitbus import GaitbusError
 from gaitbus_services.api.app import create_app
 from gaitbus_services.api.gauges import Gauges
+from gaitbus_services.api.protocol import Protocol
 from gaitbus_services.api.servers import Servers
 from gaitbus_services.api.settings import ApiSettings
 from gaitbus_services.runtime import logs
@@ -83,6 +84,8 @@ def _config(servers: Servers, pulse: _Pulse) -> uvicorn.Config:
         access_log=False,  # a URL can hold a participant's id or a device's password
         server_header=False,
         ws="none",
+        proxy_headers=False,  # nothing reads a client's address or scheme
+        http=Protocol,
         timeout_keep_alive=KEEP_ALIVE_S,
         timeout_graceful_shutdown=DRAIN_S,
         timeout_notify=0,
