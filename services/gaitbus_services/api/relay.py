@@ -1,4 +1,7 @@
-"""Hands devices' messages to the bus and brings their receipts back. One thread owns the MQTT connection."""
+"""Hands devices' messages to the bus and brings their receipts back. One thread owns the MQTT connection.
+
+It works in rounds: it sends all that has gathered, and hands the event loop all the receipts that have come.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +9,10 @@ import asyncio
 import logging
 import secrets
 import threading
+import time
+from asyncio import Future
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import Future, InvalidStateError
 from contextlib import closing, contextmanager, suppress
 from queue import Empty, SimpleQueue
 
@@ -27,7 +31,13 @@ DEVICE_WAITING_LIMIT_BYTES = 4 * 2**20
 LEAST_WAITING_BYTES = 16 * 2**10
 
 IDLE_WAIT_S = 0.5
-RECEIPT_WAIT_S = 0.005  # also the longest that a new message waits while the thread listens for receipts
+
+# Waking for each packet would cost more than the packets do, so the thread rests between rounds.
+REST_PER_RECEIPT_S = 0.01  # for each that is awaited, so that a lone sender is not slowed
+LONGEST_REST_S = 0.04
+BACKLOG_RECEIPTS = 256  # with more it does not rest: a broker may let only a few messages through in each round
+
+_Outcomes = dict[str, bytes | Exception]  # by the topic of each receipt
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +49,11 @@ class Relay:
         self._metrics = metrics
         self._timeout_s = timeout_s
         self._replica = secrets.token_hex(8)
-        self._outbox: SimpleQueue[tuple[str, bytes, Future[bytes]]] = SimpleQueue()
+        self._outbox: SimpleQueue[tuple[str, bytes, str]] = SimpleQueue()  # topic, message, the receipt's topic
+        self._loop: asyncio.AbstractEventLoop | None = None
         self._receipts: dict[str, Future[bytes]] = {}  # by the topic that each will come on
         self._waiting_bytes: Counter[str] = Counter()  # by device
+        self._all_waiting_bytes = 0
         self._outage: str | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="relay", daemon=True)
@@ -53,10 +65,12 @@ class Relay:
         if not self.connected:
             raise OutageError("the broker is unavailable")
         request = secrets.token_hex(8)
-        with self._room_for(device, len(message)), self._expecting(topics.reply(self._replica, request)) as receipt:
-            self._outbox.put((topics.ingest(study, device, self._replica, request), message, receipt))
+        reply_topic = topics.reply(self._replica, request)
+        with self._room_for(device, len(message)), self._expecting(reply_topic) as receipt:
+            self._outbox.put((topics.ingest(study, device, self._replica, request), message, reply_topic))
             try:
-                return await asyncio.wait_for(asyncio.wrap_future(receipt), self._timeout_s)
+                async with asyncio.timeout(self._timeout_s):
+                    return await receipt
             except TimeoutError:
                 raise OutageError("the message was not confirmed in time") from None
 
@@ -72,19 +86,22 @@ class Relay:
         size = max(size, LEAST_WAITING_BYTES)
         if self._waiting_bytes[device] + size > DEVICE_WAITING_LIMIT_BYTES:
             raise Problem(429, "too_frequent", "too many of this device's messages await a receipt", retry_after_s=1)
-        if self._waiting_bytes.total() + size > WAITING_LIMIT_BYTES:
+        if self._all_waiting_bytes + size > WAITING_LIMIT_BYTES:
             raise OutageError("too many messages await a receipt")
         self._waiting_bytes[device] += size
+        self._all_waiting_bytes += size
         try:
             yield
         finally:
             self._waiting_bytes[device] -= size
+            self._all_waiting_bytes -= size
             if not self._waiting_bytes[device]:
                 del self._waiting_bytes[device]
 
     @contextmanager
     def _expecting(self, topic: str) -> Iterator[Future[bytes]]:
-        receipt = self._receipts[topic] = Future()
+        self._loop = asyncio.get_running_loop()
+        receipt = self._receipts[topic] = self._loop.create_future()
         try:
             yield receipt
         finally:
@@ -106,26 +123,31 @@ class Relay:
         log.info("ready")
         while not self._stopping.is_set():
             self._send(connection)
-            connection.pump(RECEIPT_WAIT_S if self._receipts else 0)
+            connection.pump()
             self._receive(connection)
             if not connection.alive:
                 raise OutageError(connection.loss)
+            self._rest(connection)
+
+    def _rest(self, connection: Connection) -> None:
+        awaited = len(self._receipts)
+        if awaited > BACKLOG_RECEIPTS:
+            connection.pump(REST_PER_RECEIPT_S)
+        else:
+            time.sleep(min(awaited * REST_PER_RECEIPT_S, LONGEST_REST_S))
 
     def _send(self, connection: Connection) -> None:
         with suppress(Empty):
             while True:
-                topic, message, receipt = self._outbox.get(block=not self._receipts, timeout=IDLE_WAIT_S)
+                topic, message, reply_topic = self._outbox.get(block=not self._receipts, timeout=IDLE_WAIT_S)
                 try:
                     connection.publish(topic, message)
                     self._metrics.messages_out.inc()
                 except TooLargeError as refusal:
-                    with suppress(InvalidStateError):
-                        receipt.set_exception(Problem(413, "too_large", str(refusal)))
+                    self._hand_over({reply_topic: Problem(413, "too_large", str(refusal))})
 
     def _receive(self, connection: Connection) -> None:
-        for message in connection.inbox:
-            with suppress(KeyError, InvalidStateError):  # its request has given up, or this is a repeat
-                self._receipts[message.topic].set_result(message.payload)
+        self._hand_over({message.topic: message.payload for message in connection.inbox})
         self._metrics.messages_in.inc(len(connection.inbox))
         connection.acknowledge(len(connection.inbox))
 
@@ -135,7 +157,20 @@ class Relay:
             log.warning("waiting", extra={"cause": str(outage)})
         self._outage = str(outage)
         self._metrics.outages.inc()
-        for receipt in self._receipts.copy().values():
-            with suppress(InvalidStateError):
-                receipt.set_exception(OutageError("the broker is unavailable"))
+        self._hand_over({topic: OutageError("the broker is unavailable") for topic in self._receipts.copy()})
         self._stopping.wait(RETRY_WAIT_S)
+
+    def _hand_over(self, outcomes: _Outcomes) -> None:
+        if outcomes and self._loop is not None:
+            with suppress(RuntimeError):  # the loop has closed, and its requests with it
+                self._loop.call_soon_threadsafe(self._settle, outcomes)
+
+    def _settle(self, outcomes: _Outcomes) -> None:
+        for topic, outcome in outcomes.items():
+            receipt = self._receipts.get(topic)
+            if receipt is None or receipt.done():  # its request has given up, or this is a repeat
+                continue
+            if isinstance(outcome, Exception):
+                receipt.set_exception(outcome)
+            else:
+                receipt.set_result(outcome)
