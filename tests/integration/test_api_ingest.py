@@ -1,5 +1,7 @@
+import asyncio
 import gzip
 import json
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -10,9 +12,11 @@ import pytest
 
 import gaitbus
 from gaitbus.wire.message import MAX_BYTES
+from gaitbus_services.api.logins import Logins
 from gaitbus_services.database import participants
 from gaitbus_services.runtime import topics
 from gaitbus_services.runtime.mqtt import Connection, Login
+from gaitbus_services.runtime.state.devices import Devices
 from tests.support.api import TRAITS, Api, assert_stored, post_samples, recent_walk, request
 from tests.support.stack import eventually
 from tests.support.storage import Sender, epochs_of
@@ -83,6 +87,86 @@ def test_sensor_logger_is_answered_in_a_way_that_it_shows(stack, study):
     assert (wrong.status_code, early.status_code) == (401, 499)
     assert "password" in wrong.text
     assert "future" in early.text
+
+
+def test_logins_that_are_looked_up_together_each_get_their_own_answer(stack, study):
+    first, second, revoked = (stack.enroll(study, name) for name in ("p1", "p2", "p3"))
+    Api(stack, study, "manage").delete(f"devices/{revoked.device}")
+    status_by_login = {
+        (first.device, first.password): 200,
+        (first.device, second.password): 401,
+        (second.device, second.password): 200,
+        (revoked.device, revoked.password): 401,
+        (revoked.device, ""): 401,
+        ("nobody", first.password): 401,
+    }
+    logins = list(status_by_login) * 4
+
+    with ThreadPoolExecutor(len(logins)) as pool:
+        answers = list(pool.map(lambda login: request(stack, "POST", "/v1/ingest", auth=login, json=STILL), logins))
+
+    assert [answer.status_code for answer in answers] == [status_by_login[login] for login in logins]
+
+
+def test_a_revocation_holds_for_the_next_message_on_a_live_connection(stack, study):
+    enrolment, url = stack.enroll(study), f"{stack.settings.api_url}/v1/ingest"
+    with httpx.Client(auth=(enrolment.device, enrolment.password), trust_env=False, timeout=60) as phone:
+        assert phone.post(url, json=STILL).status_code == 200
+        Api(stack, study, "manage").delete(f"devices/{enrolment.device}")
+        assert phone.post(url, json=STILL).json()["reason"] == "unauthorized"
+
+
+def test_a_login_is_never_answered_by_a_reading_that_began_before_it_was_asked_for(stack, study):
+    device, has_read, may_answer = stack.enroll(study).device, threading.Event(), threading.Event()
+
+    class SlowLogins(Logins):
+        def _read(self, devices):
+            reading = super()._read(devices)
+            has_read.set()
+            may_answer.wait(60)
+            return reading
+
+    async def ask_before_and_after_a_revocation():
+        logins = SlowLogins(stack.state)
+        before, given_up = (asyncio.create_task(logins.held(device)) for _ in range(2))
+        await asyncio.to_thread(has_read.wait, 60)
+        Devices(stack.state).put_logins({device: ""})
+        after = asyncio.create_task(logins.held(device))
+        given_up.cancel()
+        await asyncio.sleep(0)
+        may_answer.set()
+        return await before, await after
+
+    before, after = asyncio.run(ask_before_and_after_a_revocation())
+    assert (bool(before.password_hash), after.password_hash) == (True, "")
+
+
+def test_ingest_has_the_checks_headers_and_metrics_of_every_other_route(stack, study):
+    def counted():
+        return stack.metric("api", "gaitbus_http_requests_total", route="ingest", method="POST", status="422")
+
+    enrolment, before = stack.enroll(study), counted()
+    taken = post_samples(stack, enrolment, json=STILL)
+    repeated = post_samples(stack, enrolment, json=STILL, params=[("a", 1), ("a", 2)])
+    other = request(stack, "GET", "/v1/ingest")
+
+    assert (taken.status_code, repeated.json()["reason"], other.headers["Allow"]) == (200, "invalid", "POST")
+    for name in ("Content-Security-Policy", "Cache-Control", "Referrer-Policy", "X-Content-Type-Options"):
+        assert taken.headers[name] == repeated.headers[name] == other.headers[name]
+    eventually(lambda: counted() == before + 1)
+
+
+def test_a_failure_in_ingest_is_a_refusal_like_any_other(stack, study):
+    broken, sound = stack.enroll(study, "p1"), stack.enroll(study, "p2")
+    with stack.state.redis() as client:
+        key = stack.state.device_key(broken.device)
+        profile = client.hget(key, "profile")
+        client.hset(key, "profile", b"?")
+        try:
+            failed, taken = (post_samples(stack, enrolment, json=STILL) for enrolment in (broken, sound))
+        finally:
+            client.hset(key, "profile", profile)
+    assert (failed.status_code, failed.json()["reason"], taken.status_code) == (500, "internal", 200)
 
 
 def test_a_device_reads_only_its_own_recent_seconds(stack, study):

@@ -5,12 +5,11 @@ A device that brings samples is looked up in Redis first, so that they are taken
 
 from __future__ import annotations
 
-import asyncio
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Query, Request
+from fastapi import APIRouter, Depends, Path, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBasic, HTTPBasicCredentials, HTTPBearer
 from sqlalchemy import bindparam, select
@@ -20,7 +19,6 @@ from gaitbus_services.api.servers import Backing, Servers
 from gaitbus_services.database.tables import devices, participants, studies
 from gaitbus_services.management import Management, password_matches
 from gaitbus_services.management.tokens import Token, Tokens
-from gaitbus_services.runtime.outage import OutageError
 
 _BEARER = HTTPBearer(scheme_name="token", description="A study's token, from `gaitbus token`.", auto_error=False)
 _BASIC = HTTPBasic(scheme_name="device", description="A device's username and password.", auto_error=False)
@@ -100,34 +98,20 @@ def _sender(servers: Backing, login: Annotated[HTTPBasicCredentials | None, Depe
     raise Problem(401, "unauthorized", detail, headers={"WWW-Authenticate": 'Basic realm="gaitbus"'})
 
 
-async def _bringer(servers: Backing, login: Annotated[HTTPBasicCredentials | None, Depends(_BASIC)]) -> Sender:
-    """Redis is not asked on FastAPI's threads, all of which may be waiting for a database that hangs."""
-    known = await asyncio.to_thread(_sender_in_redis, servers, login) if login else None
-    return known or await run_in_threadpool(_sender, servers, login)
-
-
-def _sender_in_redis(servers: Servers, login: HTTPBasicCredentials) -> Sender | None:
-    try:
-        held = servers.devices.held(login.username) if login.username.isprintable() else None
-    except OutageError:
-        return None
-    if held and held.profile and password_matches(login.password, held.password_hash):
-        return Sender(held.profile.study, login.username)
-    return None
-
-
-async def _bringer_by_url(
-    servers: Backing,
-    login: Annotated[HTTPBasicCredentials | None, Depends(_BASIC)],
-    device: Annotated[str, Query(description="With `password`, for an app that cannot send a header.")] = "",
-    password: str = "",
-) -> Sender:
-    return await _bringer(servers, login or HTTPBasicCredentials(username=device, password=password))
-
-
 Device = Annotated[SenderOnRecord, Depends(_sender)]
-SendingDevice = Annotated[Sender, Depends(_bringer)]
-DeviceByUrl = Annotated[Sender, Depends(_bringer_by_url)]
+
+
+async def sending_device(request: Request, servers: Servers, *, by_url: bool = False) -> Sender:
+    """With `by_url`, the query's `device` and `password` stand in for a missing header."""
+    login = await _BASIC(request)
+    if login is None and by_url:
+        query = request.query_params
+        login = HTTPBasicCredentials(username=query.get("device", ""), password=query.get("password", ""))
+    if login is not None and login.username.isprintable():
+        held = await servers.logins.held(login.username)
+        if held.profile and password_matches(login.password, held.password_hash):
+            return Sender(held.profile.study, login.username)
+    return await run_in_threadpool(_sender, servers, login)
 
 
 async def confirm_access(request: Request, servers: Servers) -> None:

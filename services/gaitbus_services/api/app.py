@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from fastapi import Depends, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.routing import APIRoute
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope, Send
 
 from gaitbus import GaitbusError, __version__
 from gaitbus_services.api.gate import Gate
@@ -44,7 +45,34 @@ def create_app(servers: Servers) -> Gate:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=pages.STATIC), "static")
     app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
-    return Gate(app, servers.metrics)
+    return Gate(_Shortcut(app, ingest.router), servers.metrics)
+
+
+class _Shortcut:
+    """Calls one router's endpoints itself, with the application's checks and refusals. Their paths are fixed."""
+
+    def __init__(self, app: FastAPI, router: APIRouter) -> None:
+        self._app = app
+        routes = [route for route in router.routes if isinstance(route, APIRoute)]
+        self._routes = {(method, route.path): route for route in routes for method in route.methods or ()}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        route = self._routes.get((scope["method"], scope["path"])) if scope["type"] == "http" else None
+        if route is None:
+            await self._app(scope, receive, send)
+            return
+        scope.update(app=self._app, route=route)
+        request = Request(scope, receive)
+        try:
+            if scope["query_string"]:
+                await refuse_repeats(request)
+            response = await route.endpoint(request)
+        except _EXPECTED as error:
+            response = _problem_of(error).response()
+        except Exception as error:
+            await _problem_of(error).response()(scope, receive, send)
+            raise  # for the server to log
+        await response(scope, receive, send)
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

@@ -6,11 +6,11 @@ import asyncio
 import logging
 import math
 import time
+from functools import cache
 from http import HTTPMethod
 from urllib.parse import unquote
 
-from prometheus_client import Histogram
-from starlette.datastructures import Headers, MutableHeaders
+from prometheus_client import Counter, Histogram
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -29,6 +29,8 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
+_RAW_HEADERS = {name.lower().encode(): value.encode() for name, value in _HEADERS.items()}
+_METHODS = frozenset(HTTPMethod.__members__)
 _DURATIONS_S = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 log = logging.getLogger(__name__)
@@ -45,6 +47,7 @@ class Gate:
             registry=metrics.registry,
             buckets=_DURATIONS_S,
         )
+        self._series = cache(self._find_series)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -56,7 +59,8 @@ class Gate:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                MutableHeaders(scope=message).update(_HEADERS)
+                own = [header for header in message.get("headers", ()) if header[0] not in _RAW_HEADERS]
+                message["headers"] = [*own, *_RAW_HEADERS.items()]
             await send(message)
 
         scope[_BODY] = body = _LimitedBody(scope, receive)
@@ -68,11 +72,15 @@ class Gate:
     def _record(self, scope: Scope, status: int, took_s: float) -> None:
         """Only the route's name: a URL can hold a participant's id or a device's password."""
         route = getattr(scope.get("route"), "name", "other")
-        method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
-        self._requests.labels("api", method, route, status).inc()
-        self._seconds.labels("api", route).observe(took_s)
+        method = scope["method"] if scope["method"] in _METHODS else "other"
+        requests, seconds = self._series(method, route, status)
+        requests.inc()
+        seconds.observe(took_s)
         facts = {"method": method, "route": route, "status": status, "took_ms": round(took_s * 1000)}
         log.debug("request", extra=facts)
+
+    def _find_series(self, method: str, route: str, status: int) -> tuple[Counter, Histogram]:
+        return self._requests.labels("api", method, route, status), self._seconds.labels("api", route)
 
 
 def allow_large_body(scope: Scope, timeout_s: float) -> None:
@@ -82,6 +90,8 @@ def allow_large_body(scope: Scope, timeout_s: float) -> None:
 
 def _with_escaped_slashes(raw_path: bytes) -> str:
     """A participant's id may hold a slash, which must not split its segment. `queries.ParticipantId` undoes this."""
+    if b"%" not in raw_path:
+        return raw_path.decode()
     return "/".join(unquote(part).replace("%", "%25").replace("/", "%2F") for part in raw_path.split(b"/"))
 
 
@@ -89,9 +99,9 @@ class _LimitedBody:
     """Refuses a body as it is read, by its declared size where there is one."""
 
     def __init__(self, scope: Scope, receive: Receive) -> None:
-        headers = Headers(scope=scope)
-        self._declared_bytes = int(headers.get("content-length", 0))
-        self._encoding = headers.get("content-encoding", "identity").lower()
+        headers = dict(reversed(scope["headers"]))  # the first of a name counts
+        self._declared_bytes = int(headers.get(b"content-length", 0))
+        self._encoding = headers.get(b"content-encoding", b"identity").lower()
         self._receive = receive
         self._received_bytes = 0
         self.allow(MAX_BYTES, BODY_TIMEOUT_S)
@@ -116,5 +126,5 @@ class _LimitedBody:
     def _check(self) -> None:
         if max(self._declared_bytes, self._received_bytes) > self._max_bytes:
             raise HTTPException(413, f"a request may hold at most {MAX_BYTES} bytes: send smaller batches")
-        if self._encoding != "identity":
+        if self._encoding != b"identity":
             raise HTTPException(415, "send the body without a Content-Encoding")

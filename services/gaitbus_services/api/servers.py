@@ -11,6 +11,7 @@ from fastapi import Depends, Request
 from sqlalchemy import Engine, exc
 
 from gaitbus import GaitbusError
+from gaitbus_services.api.logins import Logins
 from gaitbus_services.api.relay import Relay
 from gaitbus_services.api.settings import ApiSettings
 from gaitbus_services.api.uploads import Uploads
@@ -36,6 +37,7 @@ class Servers:
         self._outage: str | None = None
         self._state = State(settings)
         self.devices = Devices(self._state)
+        self.logins = Logins(self._state)
         self.uploads = Uploads(settings.max_upload_bytes)
         self.relay = Relay(Login.of_service(settings, "api"), metrics, settings.api_receipt_timeout_s)
         self._stopping = threading.Event()

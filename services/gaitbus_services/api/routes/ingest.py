@@ -1,4 +1,8 @@
-"""Samples over HTTP. A message goes onto the same bus, and succeeds only once its receipt has come back."""
+"""Samples over HTTP. A message goes onto the same bus, and succeeds only once its receipt has come back.
+
+These routes are called directly, past FastAPI's routing and dependencies, which cost more than all the rest of a
+message. So each takes only the request, and states its login for the OpenAPI document itself.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,9 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from gaitbus.wire.sensor_logger import only_motion
-from gaitbus_services.api.access import DeviceByUrl, Sender, SendingDevice
+from gaitbus_services.api.access import Sender, sending_device
 from gaitbus_services.api.problems import documented, retry_header
-from gaitbus_services.api.servers import Backing, Servers
+from gaitbus_services.api.servers import Servers
 from gaitbus_services.runtime.outage import OutageError
 
 SHOWN_BY_SENSOR_LOGGER = 499  # the app shows this status's text to whoever holds the phone
@@ -30,7 +34,17 @@ _MESSAGE = {
     },
     "examples": [{"id": "1", "t": [1.7e9, 1.7e9 + 0.02], "ax": [0.1, 0.2], "ay": [0.3, 0.2], "az": [9.8, 9.7]}],
 }
-_BODY: dict[str, Any] = {"requestBody": {"required": True, "content": {"application/json": {"schema": _MESSAGE}}}}
+_OPERATION: dict[str, Any] = {
+    "requestBody": {"required": True, "content": {"application/json": {"schema": _MESSAGE}}},
+    "security": [{"device": []}],
+}
+_QUERY = {"in": "query", "required": False}
+_TEXT = {"type": "string", "default": ""}
+_WHY_IN_URL = {"description": "With `password`, for an app that cannot send a header."}
+_LOGIN_IN_URL = [
+    {"name": "device", **_QUERY, "schema": {**_TEXT, "title": "Device", **_WHY_IN_URL}, **_WHY_IN_URL},
+    {"name": "password", **_QUERY, "schema": {**_TEXT, "title": "Password"}},
+]
 
 router = APIRouter(prefix="/v1/ingest", tags=["devices"], responses=documented(401, 413, 415, 422, 429, 503))
 
@@ -49,31 +63,33 @@ class Receipt(BaseModel):
         return _STATUS_BY_REASON.get(self.reason or "", 422 if self.retry_after_s is None else 503)
 
 
-@router.post("", response_model=Receipt, openapi_extra=_BODY)
-async def ingest(request: Request, sender: SendingDevice, servers: Backing) -> Response:
+@router.post("", response_model=Receipt, openapi_extra=_OPERATION)
+async def ingest(request: Request) -> Response:
     """Send a message, as JSON or MessagePack. Keep it until the answer is 200; sending it twice does no harm."""
-    return _answer(await _relayed(request, sender, servers))
+    return _answer(await _relayed(request, login_by_url=False))
 
 
 @router.post(
     "/sensor-logger",
     response_model=Receipt,
-    openapi_extra=_BODY,
+    openapi_extra=_OPERATION | {"parameters": _LOGIN_IN_URL},
     responses={
         SHOWN_BY_SENSOR_LOGGER: {"description": "Refused, in words that the app shows.", "content": {"text/plain": {}}}
     },
 )
-async def ingest_sensor_logger(request: Request, sender: DeviceByUrl, servers: Backing) -> Response:
+async def ingest_sensor_logger(request: Request) -> Response:
     """The push URL for the Sensor Logger app."""
-    payload = await _relayed(request, sender, servers)
+    payload = await _relayed(request, login_by_url=True)
     receipt = Receipt.model_validate_json(payload)
     if receipt.status in (413, 422):
         return PlainTextResponse(f"gaitbus refused the data: {receipt.detail}", SHOWN_BY_SENSOR_LOGGER)
     return _answer(payload)
 
 
-async def _relayed(request: Request, sender: Sender, servers: Servers) -> bytes:
+async def _relayed(request: Request, *, login_by_url: bool) -> bytes:
     """Sensor Logger's location and network entries go no further than this."""
+    servers: Servers = request.app.state.servers
+    sender = await sending_device(request, servers, by_url=login_by_url)
     try:
         body = await request.body()
     except HTTPException as refusal:
