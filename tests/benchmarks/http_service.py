@@ -1,76 +1,89 @@
-"""What the api service spends on a message, a page and a long export: python -m tests.benchmarks.http_service"""
+"""What a message over HTTP costs the api service and the whole stack: python -m tests.benchmarks.http_service
 
-import json
+Phones walk, and post at a steady rate. CPU time is all that the processes used meanwhile, their idling included.
+"""
+
+from tests.benchmarks import workload  # isort: skip - limits the threads before NumPy loads
+
+import argparse
 import tempfile
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+import time
+from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
-from tests.support.api import Api, enrolled_sender, recent_walk
-from tests.support.seconds import random_epochs
-from tests.support.stack import Stack
-from tests.support.storage import START_S
+from gaitbus_services.database.queries import results
+from tests.benchmarks import meters
+from tests.benchmarks.http_phones import HttpPhones, SensorLogger, SensorPage
+from tests.support.api import TRAITS
+from tests.support.stack import Stack, eventually
 
 STUDY = "bench"
-PHONES = 8
-DAYS = 14
+APPS = (SensorPage, SensorLogger)
+WARM_UP_S = 2
+ROUNDS = 3
+ROUND_S = 10  # a window's length, so that each round holds the same share of the later stages' work
 
 
-@contextmanager
-def measured(service, what, count=1):
-    def sample():
-        while not done.wait(0.02):
-            sizes.append(service.memory_info().rss)
-
-    done, sizes, before_s = threading.Event(), [service.memory_info().rss], sum(service.cpu_times()[:2])
-    threading.Thread(target=sample, daemon=True).start()
-    yield
-    done.set()
-    each_ms = 1000 * (sum(service.cpu_times()[:2]) - before_s) / count
-    print(f"{what:<40}{each_ms:9.1f} ms of CPU{max(sizes) / 2**20:6.0f} MiB at most", flush=True)
+class Round(NamedTuple):
+    api_ms: float  # CPU time for a message
+    stack_ms: float
+    delays_s: list[float]
 
 
-def send(stack, enrolment, bodies):
-    """Returns how long each receipt took."""
-    api, login = Api(stack, STUDY), (enrolment.device, enrolment.password)
-    del api.headers["Connection"]
-    answers = [api.post(f"{stack.settings.api_url}/v1/ingest", auth=login, content=body) for body in bodies]
-    return [answer.raise_for_status().elapsed.total_seconds() for answer in answers]
+def one_round(stack, phones, keep_alive):
+    pids = meters.pids_of(stack)
+    before_s = meters.cpu_s(pids)
+    delays_s = phones.send(ROUND_S, keep_alive=keep_alive)
+    used_s = meters.cpu_s(pids) - before_s
+    return Round(1000 * used_s["api"] / len(delays_s), 1000 * used_s.total() / len(delays_s), delays_s)
 
 
-def ingest(stack, service):
-    walk, phones = recent_walk(400, 60), [stack.enroll(STUDY, f"phone-{number}") for number in range(PHONES)]
-    bodies = [json.dumps(walk[first : first + 120].round(4).to_dict("list")) for first in range(0, len(walk), 120)]
-    with measured(service, "a message of 2 s at 60 Hz", PHONES * len(bodies)), ThreadPoolExecutor(PHONES) as pool:
-        took_s = list(pool.map(lambda phone: send(stack, phone, bodies), phones))
-    median_ms, slow_ms = 1000 * np.quantile(took_s, [0.5, 0.99])
-    print(f"  its receipt: median {median_ms:.0f} ms, 99th percentile {slow_ms:.0f} ms")
+def report(title, rounds):
+    api, whole, delays_s = zip(*rounds, strict=True)
+    api, whole = (f"{np.median(ms):.2f} ms ({min(ms):.2f} to {max(ms):.2f})" for ms in (api, whole))
+    median_ms, slow_ms = 1000 * np.quantile(np.concatenate(delays_s), [0.5, 0.99])
+    print(f"  {title:<22} api {api}, stack {whole}; receipt in {median_ms:.0f} ms, 99 % in {slow_ms:.0f}", flush=True)
 
 
-def read(stack, service):
-    sender, api = enrolled_sender(stack, STUDY), Api(stack, STUDY)
-    for day in range(DAYS):
-        sender.store(random_epochs(day, START_S + day * 86_400, 8640))
-    for rows in ("days", "seconds"):
-        api.read(f"participants/p1/{rows}")
-        with measured(service, f"a page of {rows}", 20):
-            for _ in range(20):
-                api.read(f"participants/p1/{rows}")
-    for days in (1, DAYS):
-        query = {"participant": "p1", "before": START_S + days * 86_400}
-        with measured(service, f"{days} days of seconds as CSV"), api.stream("GET", "export", params=query) as response:
-            print(f"  {sum(chunk.count(10) for chunk in response.iter_bytes())} rows")
+def post(stack, app, accounts):
+    """Returns the seconds that each phone has sent."""
+    first_s = int(time.time()) // ROUND_S * ROUND_S - WARM_UP_S
+    print(f"{len(accounts)} phones with {app.name}: {len(app.body(first_s)) / 1000:.1f} kB every {app.period_s} s")
+    with closing(HttpPhones(stack.settings.api_url, accounts, app, first_s)) as phones:
+        phones.send(WARM_UP_S, keep_alive=True)
+        for title, keep_alive in (("connections kept alive", True), ("one for each message", False)):
+            report(title, [one_round(stack, phones, keep_alive) for _ in range(ROUNDS)])
+        return range(first_s, phones.next_sample_s)
+
+
+def await_stored(stack, device, sent_s):
+    """A message is at least a second long, and a second without samples gets no row."""
+    eventually(
+        lambda: results.of_device(stack.engine, device)["t"].tolist() == list(sent_s),
+        what=f"every second of {device} is stored",
+    )
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), {"api": 1, "preprocess": 1}) as stack:
-        service = psutil.Process(stack.workers["api"][0].pid)
-        ingest(stack, service)
-        read(stack, service)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--messages-per-s", type=int, default=100, help="of all phones together")
+    rate = parser.parse_args().messages_per_s
+    print(workload.machine())
+    print(f"CPU time for a message at {rate} a second: the median of {ROUNDS} rounds of {ROUND_S} s, and their range")
+    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder)) as stack:
+        unused = iter(stack.enroll_fleet(STUDY, sum(rate * app.period_s for app in APPS), **TRAITS))
+        sent_s = {}
+        for app in APPS:
+            accounts = [next(unused) for _ in range(rate * app.period_s)]
+            sent_s |= dict.fromkeys((account.device for account in accounts), post(stack, app(), accounts))
+        for device, seconds in sent_s.items():
+            await_stored(stack, device, seconds)
+        api_mib = psutil.Process(stack.workers["api"][0].pid).memory_info().rss / 2**20
+        print(f"Every second of all {len(sent_s)} phones is stored. The api holds {api_mib:.0f} MiB.")
 
 
 if __name__ == "__main__":
