@@ -18,7 +18,9 @@ def sheets_as_csv(stored: IO[bytes]) -> dict[str, bytes]:
     try:
         from python_calamine import CalamineWorkbook
     except ImportError:
-        raise GaitbusError("an Excel workbook needs one more package: pip install 'gaitbus[files]'") from None
+        raise GaitbusError(
+            "an Excel workbook needs the files extra: in gaitbus's clone, pip install '.[files]'"
+        ) from None
     texts = {}
     try:
         workbook = CalamineWorkbook.from_filelike(stored)

@@ -234,7 +234,7 @@ def test_a_workbook_of_several_recordings_is_refused(tmp_path):
 
 def test_the_missing_extra_is_named_with_its_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
-    with pytest.raises(GaitbusError, match=r"pip install 'gaitbus\[files\]'"):
+    with pytest.raises(GaitbusError, match=r"clone, pip install '\.\[files\]'"):
         read(write(tmp_path / "a.xlsx", worn.workbook({"Walk": WALK[:99]})))
 
 

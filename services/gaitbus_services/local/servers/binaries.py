@@ -44,7 +44,7 @@ def wheel_folder(package: str) -> Path:
     """Found without importing it, since we use the wheel's programs and none of its code."""
     spec = find_spec(package)
     if spec is None or spec.origin is None:
-        raise GaitbusError("running the servers here needs the local extra: pip install 'gaitbus[local]'")
+        raise GaitbusError("running the servers here needs the local extra: in gaitbus's clone, pip install '.[local]'")
     return Path(spec.origin).parent
 
 
