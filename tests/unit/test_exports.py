@@ -158,3 +158,17 @@ def test_refusals_name_their_cause(tmp_path):
         exports.encode([], "xml", "day")
     with pytest.raises(GaitbusError, match="No such file"):
         exports.write([b""], tmp_path / "missing" / "out.csv")
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(1), slice(0)])
+def test_a_csv_is_spelled_as_pandas_spells_it(rows):
+    table = pd.DataFrame(
+        {
+            "a, b": [0.0, -0.0, np.nan, np.inf, 1e-5, 1e16, 0.1 + 0.2, 123456789012345.6],
+            "t": [-1, 0, 1, 2**62, 1, 1, 1, 1],
+            "walking": [True, False] * 4,
+            "text": [None, "", " a ", 'a "b"', "a,b", "a\nb", "a\r\nb", "é"],
+        }
+    )[rows]
+    written = b"".join(exports.encode([table, table], "csv", "second")).decode()
+    assert written == pd.concat([table, table]).to_csv(index=False, lineterminator="\n")

@@ -5,6 +5,8 @@ Only the module of the command being run is imported, so `--help` does not wait 
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -13,6 +15,8 @@ from keyword import iskeyword
 import typer
 
 from gaitbus import GaitbusError, __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 COMMANDS = {
     "analyze": "Measure walking in recordings on disk.",
@@ -47,10 +51,19 @@ def main() -> None:
     # Batches are small and the work is spread over processes, so more threads would only compete.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    chosen = sys.argv[1] if len(sys.argv) > 1 else ""
+    if chosen == "analyze":
+        _collect_garbage_seldom()
     try:
-        application(sys.argv[1] if len(sys.argv) > 1 else "")()
+        application(chosen)()
     except GaitbusError as refusal:
         sys.exit(f"gaitbus: {refusal}")
+
+
+def _collect_garbage_seldom() -> None:
+    """Searching the imported modules for cycles, as they load and again at exit, takes a tenth of a day's file."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def application(chosen: str) -> typer.Typer:

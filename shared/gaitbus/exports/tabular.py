@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from gaitbus import __version__
@@ -15,6 +17,7 @@ from gaitbus.exports.cells import as_text
 if TYPE_CHECKING:
     import pyarrow as pa
 
+_PLAIN_DTYPES = ("int64", "float64", "bool", "str")
 _ROW_GROUP_CELLS = 1_000_000
 _ROW_GROUP_TABLES = 500
 
@@ -22,7 +25,31 @@ _ROW_GROUP_TABLES = 500
 def to_csv(tables: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     for place, table in enumerate(tables):
         guarded = table.assign(**{name: _guarded(table[name]) for name in _text_columns(table)})
-        yield guarded.to_csv(index=False, header=place == 0, lineterminator="\n").encode(errors="backslashreplace")
+        yield _as_csv(guarded, header=place == 0).encode(errors="backslashreplace")
+
+
+def _as_csv(table: pd.DataFrame, *, header: bool) -> str:
+    """What pandas would write. It spells every cell anew, though a day's seconds hold few distinct values."""
+    if table.empty or len(table.columns) < 2 or not all(str(dtype) in _PLAIN_DTYPES for dtype in table.dtypes):
+        return table.to_csv(index=False, header=header, lineterminator="\n")
+    rows = map(",".join, zip(*(_spelled(column) for _, column in table.items()), strict=True))
+    return _as_csv(table.head(0), header=header) + "\n".join(rows) + "\n"
+
+
+def _spelled(column: pd.Series[Any]) -> list[str]:
+    if column.dtype == np.int64:
+        return list(map(str, column.tolist()))
+    if column.dtype == np.float64:
+        places, bits = pd.factorize(column.to_numpy().view(np.int64))  # as numbers, 0.0 and -0.0 would be one
+        cells = ["" if math.isnan(number) else repr(number) for number in bits.view(np.float64).tolist()]
+    else:
+        places, distinct = pd.factorize(column, use_na_sentinel=False)
+        cells = ["" if pd.isna(cell) else _quoted(str(cell)) for cell in distinct]
+    return list(np.array(cells, object)[places].tolist())
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if any(mark in cell for mark in ',"\n') else cell
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:

@@ -13,6 +13,7 @@ from gaitbus.core.person import Person
 from gaitbus.core.samples import US_PER_S, Samples, concatenate, settle
 from gaitbus.core.windows import CONTEXT_S, COUNTS_PER_MPS2, EXTRA_SENSORS, WINDOW_SAMPLES, Windows
 from gaitbus.signal import resample, timing
+from gaitbus.signal.stretches import without_repeats
 from gaitbus.signal.survey import survey
 
 # Gravity alone keeps the magnitude near 9.8 m/s²; no gait brings its mean outside these bounds.
@@ -81,17 +82,12 @@ def cut_recording(chunks: Iterable[Samples], person: Person) -> Iterator[Cut]:
 
 
 def _cut_span(samples: Samples, from_us: int, until_us: int, person: Person) -> Iterator[Cut]:
-    sampled = [
-        _without_repeats(samples[sensor].t_us // _EPOCH_US) for sensor in {"acceleration", "linear"} & {*samples}
-    ]
-    start_us = _without_repeats(np.sort(np.concatenate([np.empty(0, np.int64), *sampled]))) * _EPOCH_US
+    sensors = {"acceleration", "linear"} & samples.keys()
+    sampled = [without_repeats(samples[sensor].t_us // _EPOCH_US) for sensor in sensors]
+    start_us = without_repeats(np.sort(np.concatenate([np.empty(0, np.int64), *sampled]))) * _EPOCH_US
     start_s = start_us[(start_us >= from_us) & (start_us < until_us)] // US_PER_S
     if len(start_s):
         yield cut_windows(samples, start_s, [person] * len(start_s))
-
-
-def _without_repeats(values: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
 
 
 def _survey_sources(
@@ -152,11 +148,10 @@ def _add_gravity(linear: NDArray[np.float32], seen: NDArray[np.bool_], gravity: 
 
 def _filled_and_rounded(values: NDArray[np.float32], seen: NDArray[np.bool_]) -> NDArray[np.float32]:
     if len(rows := np.flatnonzero(~seen.all(axis=1))):
-        # With samples on the first axis they are summed in turn, however many windows there are.
-        totals = np.multiply(values[rows].T, seen[rows].T[:, None], order="C").sum(axis=0)
-        means = (totals / seen[rows].sum(axis=1, dtype=np.float32)).T
-        place, sample = np.divmod(np.flatnonzero(~seen[rows]), WINDOW_SAMPLES)
-        values[rows[place], :, sample] = means[place]
+        totals = np.multiply(values[rows].T, seen[rows].T[:, None], order="C").sum(axis=0)  # sample after sample
+        means = np.zeros((*values.shape[:2], 1), np.float32)
+        means[rows, :, 0] = (totals / seen[rows].sum(axis=1, dtype=np.float32)).T
+        np.copyto(values, means, where=~seen[:, None])
     values *= COUNTS_PER_MPS2
     np.clip(np.rint(values, out=values), -32767, 32767, out=values)
     values /= COUNTS_PER_MPS2

@@ -20,3 +20,8 @@ def runs(gaps: NDArray[np.int64], longest_gap: int) -> tuple[NDArray[np.intp], N
     """Of times with these gaps between them: the first and the last place of each stretch that no longer gap breaks."""
     breaks = np.flatnonzero(gaps > longest_gap)
     return np.concatenate([[0], breaks + 1]), np.concatenate([breaks, [len(gaps)]])
+
+
+def without_repeats(values: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Those that differ from the one before. On sorted values it is `np.unique`, which hashes and is far slower."""
+    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])

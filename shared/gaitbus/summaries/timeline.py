@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gaitbus.core.epochs import ACTIVITIES, DECIMALS, EPOCH_S, MOVED, NO_MOTION_RECORD, POSE_NAMES, RUN
 from gaitbus.core.person import Person
+from gaitbus.signal.stretches import without_repeats
 from gaitbus.summaries.resting import resting_w
 
 # A second of walking or running. A run has only its steps. `device` is a place in the order of precedence.
@@ -50,7 +51,7 @@ class Timeline:
             parts = [table["t"].to_numpy(np.int64)[chosen(table)] for table in tables]
             return np.concatenate([np.empty(0, np.int64), *parts])
 
-        t = np.unique(times(lambda _: slice(None)))
+        t = without_repeats(np.sort(times(lambda _: slice(None))))
         flags = HAS_ACTIVITY * np.isin(t, times(lambda table: _column(table, "activity", None).notna().to_numpy()))
         recorded = times(lambda table: _column(table, "motion", NO_MOTION_RECORD).to_numpy() != NO_MOTION_RECORD)
         moved = times(lambda table: _column(table, "motion", NO_MOTION_RECORD).to_numpy() == MOVED)

@@ -78,6 +78,7 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold().strip(" \t\"'#\ufeff")
 
 
+@lru_cache(maxsize=1024)
 def unit_named(text: str) -> str | None:
     plain = re.sub(r"[\s^_()\[\]·]", "", folded(text)).replace("\N{MINUS SIGN}", "-")
     return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, plain)), None)

@@ -34,7 +34,7 @@ def parse_numbers(cells: Cells, *, keep_integers: bool = False) -> Parsed:
         return Parsed(cells.to_numpy(zero_copy_only=False))
     cells = as_text(cells)
     # A cast that fails is slow, so only likely ones are tried.
-    tried = [cell.as_py() for cell in (*cells[:20], *cells[-2:])]
+    tried = cells[:20].to_pylist() + cells[-2:].to_pylist()
     kinds = {_WHOLE: pa.int64(), _PLAIN: pa.float64()} if keep_integers else {_PLAIN: pa.float64()}
     for spelling, kind in kinds.items():
         if all(map(spelling.fullmatch, tried)):

@@ -65,9 +65,9 @@ class Spool:
 
     def _ordered(self, stream: Stream, arrival: Arrival) -> Stream:
         steps_us = np.diff(stream.t_us)
-        if (steps_us < 0).sum() > 20 * (steps_us > 0).sum():  # newest first, so ties are backwards too
+        if np.count_nonzero(steps_us < 0) > 20 * np.count_nonzero(steps_us > 0):  # newest first: ties are backwards too
             stream, steps_us, arrival.is_newest_first = stream[::-1], -steps_us[::-1], True
-        steps_back = int((steps_us < 0).sum())
+        steps_back = int(np.count_nonzero(steps_us < 0))
         arrival.rows += len(stream)
         arrival.steps_back += steps_back
         forward_us = steps_us[(steps_us > 0) & (steps_us <= MAX_GAP_US)]
@@ -89,7 +89,7 @@ class Spool:
     def _append(self, piece: Stream) -> int:
         try:
             offset = self._file.seek(0, 2)
-            self._file.write(piece.t_us.tobytes() + piece.values.tobytes())
+            self._file.writelines(np.ascontiguousarray(row).data for row in (piece.t_us, *piece.values))
             self._file.flush()
         except OSError as error:
             cause = f"a temporary file cannot be written in {tempfile.gettempdir()} ({error.strerror})"

@@ -7,13 +7,16 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from gaitbus.errors import GaitbusError
 from gaitbus.readers.columns.names import find_axes, unit_in, unit_named
 from gaitbus.readers.sources import File
+from gaitbus.readers.tables.ahead import one_ahead
 from gaitbus.readers.tables.base import Cells
 from gaitbus.readers.tables.text import HEAD_CHARACTERS, open_text
 
@@ -45,6 +48,10 @@ class DelimitedTable:
         self._check_width(rows[self._first_data_line :])
 
     def blocks(self, columns: Sequence[int]) -> Iterator[list[Cells]]:
+        return one_ahead(partial(self._parse, block, first_line, columns) for block, first_line in self._texts())
+
+    def _texts(self) -> Iterator[tuple[str, int]]:
+        """Blocks of whole lines, each with the number of its first."""
         with open_text(self._file) as text:
             for _ in range(self._first_data_line):
                 text.readline()
@@ -53,8 +60,9 @@ class DelimitedTable:
                 rest = text.readline(MAX_LINE_CHARACTERS)
                 if len(rest) == MAX_LINE_CHARACTERS:
                     raise _too_long()
-                yield self._parse((block + rest).replace("\0", ""), first_line, columns)
-                first_line += block.count("\n") + 1
+                block += rest
+                yield block.replace("\0", "") if "\0" in block else block, first_line
+                first_line += _count(block.encode(), b"\n")
 
     def _parse(self, block: str, first_line: int, columns: Sequence[int]) -> list[Cells]:
         if self._separator == " ":
@@ -64,6 +72,8 @@ class DelimitedTable:
             block = block.replace(f'{separator} "', f'{separator}"')
         ragged: list[str] = []
         cells = self._parse_with_arrow(block, separator, columns, ragged)
+        if cells is not None and not ragged:
+            return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in cells]
         # A cut-off last line is common, and needs no second look.
         if cells is not None and all(block.endswith(line) and "\n" not in line for line in ragged) and not ragged[1:]:
             last = self._parse_line_by_line(
@@ -81,18 +91,21 @@ class DelimitedTable:
 
         data, wanted = block.encode(), [str(column) for column in sorted(set(columns))]
         numbers = list(map(str, range(self._width)))
-        if max(columns) >= self._width or data.count(b'"') % 2:
+        has_quotes = b'"' in data
+        if max(columns) >= self._width or (has_quotes and _count(data, b'"') % 2):
             return None
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(data),
                 pyarrow.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=numbers),
                 pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=note_ragged),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted, check_utf8=False
+                ),
             )
         except pa.ArrowInvalid:
             return None
-        swallowed_lines = b'"' in data and len(table) + len(ragged) < data.count(b"\n")
+        swallowed_lines = has_quotes and len(table) + len(ragged) < _count(data, b"\n")
         return None if swallowed_lines else [table[str(column)] for column in columns]
 
     def _parse_line_by_line(
@@ -143,6 +156,11 @@ def _split(line: str, separator: str) -> list[str]:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return [line]
+
+
+def _count(data: bytes, byte: bytes) -> int:
+    """Three times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte)))
 
 
 def _too_long() -> GaitbusError:
