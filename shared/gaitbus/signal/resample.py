@@ -14,7 +14,7 @@ from gaitbus.signal.survey import MAX_GAP_US
 
 STEP_US = US_PER_S // RATE_HZ
 _WINDOW_US = WINDOW_S * US_PER_S
-_GRID_US = np.arange(0, _WINDOW_US, STEP_US, np.int32)
+_GRID_US = np.arange(0, _WINDOW_US, STEP_US, dtype=np.int32)
 
 Gridded = tuple[NDArray[np.float32], NDArray[np.bool_]]
 """Values shaped (window, axis, sample), and the (window, sample) mask of those that were observed."""
@@ -94,4 +94,4 @@ def _windows_of(grid: NDArray[Any], from_s: NDArray[np.int64]) -> NDArray[Any]:
     """(window, axis, sample) from (axis, point), copied a second at a time."""
     axes, length_s = len(grid), grid.shape[1] // RATE_HZ
     seconds = from_s[:, None, None] + (np.arange(axes)[:, None] * length_s + np.arange(WINDOW_S))
-    return grid.reshape(-1, RATE_HZ).take(seconds, axis=0).reshape(-1, axes, WINDOW_SAMPLES)
+    return np.asarray(grid.reshape(-1, RATE_HZ).take(seconds, axis=0)).reshape(-1, axes, WINDOW_SAMPLES)
