@@ -74,3 +74,8 @@ def test_one_of_its_files_works_among_present_ones(stage, tmp_path):
 def test_a_release_that_does_not_exist_is_refused_by_name():
     with pytest.raises(GaitbusError, match=r"0\.7 .* is no release: choose from 0\.1, 0\.2"):
         gaitbus.analyze(outing(), models="0.7")
+
+
+def test_a_method_that_came_later_is_refused_with_the_release_that_has_it():
+    with pytest.raises(GaitbusError, match=r"release 0\.1 has no weights pose_park_short\.npz, which came with 0\.2"):
+        gaitbus.analyze(outing(), models="0.1", methods={"pose": "park_short"})

@@ -55,6 +55,11 @@ class Weights:
         folders = self._folders if release is None else _shipped(release)
         paths = [path for folder in folders if (path := folder / f"{name}.npz").exists()]
         if not paths:
+            if later := [each for each in RELEASES if any((at / f"{name}.npz").exists() for at in _shipped(each))]:
+                raise GaitbusError(
+                    f"release {RELEASES[RELEASES.index(later[0]) - 1]} has no weights {name}.npz, which came with "
+                    f"{later[0]}: choose another method, or later models"
+                )
             raise GaitbusError(f"there is no model file {name}.npz: `gaitbus train` writes it")
         arrays, _ = _read_file(paths[0])
         for key in sorted(arrays):
