@@ -55,6 +55,7 @@ def test_each_device_gets_one_page_with_its_own_login_and_code(bare_stack, study
     for sheet, own in zip(page.locator("article").all(), printed, strict=True):
         text = sheet.inner_text()
         assert all(words in text for words in (own["participant"], study, own["sensor_url"], "never reconnects"))
+        assert f"{bare_stack.settings.api_url}/upload" in text
         assert [each["password"] in text for each in printed] == [each is own for each in printed]
         assert ("login is for an iPhone" in text) == (own["participant"] == "ann")
         assert can_publish(values_on(sheet))

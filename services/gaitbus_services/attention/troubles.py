@@ -20,7 +20,7 @@ _OF_MESSAGES = {
     "too_dense": ("Sampled too fast", "Lower the app's sampling rate; 50 Hz is enough."),
     "buffer_full": ("Backlog too fast", "The phone was asked to wait. Nothing is lost if its app sends again."),
     "unknown_device": ("Unknown device", "The device was revoked, or its topic names another study."),
-    LOST: ("Lost on the way", "Sensor Logger does not send again, so time without a connection is unobserved."),
+    LOST: ("Lost on the way", "Sensor Logger does not send again. Upload its recording to fill the holes."),
 }
 # These are found after the messages were accepted, and count epochs.
 OF_EPOCHS = {

@@ -50,7 +50,7 @@ def details(enrolment: Enrolment, settings: ManagementSettings) -> dict[str, Any
 
 def sections(enrolment: Enrolment, settings: ManagementSettings) -> list[Section]:
     known = details(enrolment, settings)
-    browser = [_sensor_page(known["sensor_url"])] if known["sensor_url"] else []
+    browser = [_sensor_page(known["sensor_url"]), _upload_page(settings.api_url)] if settings.api_url else []
     return [_mqtt(known), _sensor_logger(enrolment.platform, known["push_url"]), _sensor_spot(), *browser]
 
 
@@ -76,8 +76,6 @@ def _sensor_logger(platform: str, push_url: str | None) -> Section:
         f"Turn on MQTT publishing over TCP with the MQTT settings{', or HTTP push to this URL' if push_url else ''}.",
         "Start a recording.",
     ]
-    if push_url:
-        steps.append('To fill any gaps: export it as zipped CSV, open the link below, and choose "Send a recording".')
     return Section("Sensor Logger (Android and iOS)", steps, {"push URL": push_url} if push_url else {})
 
 
@@ -97,6 +95,15 @@ def _sensor_page(link: str) -> Section:
         "Keep the page open and the screen lit while you walk.",
     ]
     return Section("Any phone's browser, with no app", steps, link=link)
+
+
+def _upload_page(api_url: str) -> Section:
+    steps = [
+        "Once a day, stop the recording, export it as zipped CSV to the phone's files, and start a new one.",
+        'On Wi-Fi, scan the code above, tap "Send a recording from an app", and choose that zip.',
+        f"After the first time, that browser also opens the page at {api_url.rstrip('/')}/upload",
+    ]
+    return Section("Upload Sensor Logger's recording, which fills any gaps", steps)
 
 
 def show_device(enrolment: Enrolment, settings: ManagementSettings, as_json: bool) -> None:

@@ -45,7 +45,7 @@ _HEAD = """\
 _SHEET = """\
 <article>
 <h1>Set up your device: {participant}</h1>
-<p>Study {study}. Use the one way below that your study has asked for.</p>
+<p>Study {study}. Follow only the parts below that your study has asked for.</p>
 <p><strong>Keep this sheet to yourself.</strong> It holds your password, which works on one device at a time.</p>
 {sections}
 </article>
