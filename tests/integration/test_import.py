@@ -1,5 +1,6 @@
 """`gaitbus import` on a running stack. The judge is the analysis of the same files."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -12,10 +13,12 @@ import gaitbus
 from gaitbus import GaitbusError
 from gaitbus.readers import Reading, parts
 from gaitbus_services.database import audit, devices, imports, participants
-from gaitbus_services.database.queries import results
+from gaitbus_services.database.queries import feed, results
 from gaitbus_services.importing import sending
-from gaitbus_services.importing.importer import Order, import_recordings
+from gaitbus_services.importing.importer import import_recordings
+from gaitbus_services.importing.outcome import Order
 from gaitbus_services.importing.study import import_path
+from gaitbus_services.importing.undoing import undo_import
 from gaitbus_services.management import ConflictError
 from gaitbus_services.management.participation import Amendments
 from gaitbus_services.runtime.outage import OutageError
@@ -42,6 +45,19 @@ def take(stack, study):
             return import_recordings(management, owner, path, Order("test", Reading(**reading)))
 
     return take
+
+
+@pytest.fixture
+def undo(stack, study):
+    def undo(path, **order):
+        with stack.management() as management:
+            return undo_import(management, study, "p1", path, Order("test", **order))
+
+    return undo
+
+
+def days_of(stack, study):
+    return results.page(stack.engine, participants.find(stack.engine, study, "p1"), "day").rows
 
 
 def analysed(path, **options):
@@ -156,7 +172,7 @@ def test_a_folder_that_has_grown_reads_only_the_new_hours_and_their_neighbours(
 
 
 @pytest.mark.parametrize("platform", ["android", "ios"])
-def test_sensor_loggers_zip_fills_the_holes_of_its_live_push(stack, study, p1, take, tmp_path, platform):
+def test_sensor_loggers_zip_fills_the_holes_of_its_live_push(stack, study, p1, take, undo, tmp_path, platform):
     table = logged_walk()
     push_with_holes(stack, p1, table, platform)  # the iPhone was not enrolled as one, so its sign is reversed
     path = zipped(sensor_logger_folder(tmp_path / "walk", table, platform))
@@ -169,6 +185,8 @@ def test_sensor_loggers_zip_fills_the_holes_of_its_live_push(stack, study, p1, t
 
     push_with_holes(stack, p1, table.assign(ax=table["ax"] + 1), platform)
     stack.run("reprocess", study)
+    (refusal,) = undo(path).refusals
+    assert p1.device in refusal
     assert_holds(stack, study, analysed(path))
 
 
@@ -213,7 +231,7 @@ def test_a_devices_upload_fills_its_own_hole_but_replaces_not_one_second_of_anot
     pd.testing.assert_frame_equal(after[after["t"].isin(live["t"])].reset_index(drop=True), live)
 
 
-def test_a_file_read_at_another_time_is_refused_and_in_other_units_is_replaced(stack, study, p1, take, tmp_path):
+def test_a_file_read_at_another_time_is_refused_and_in_other_units_is_replaced(stack, study, p1, take, undo, tmp_path):
     table = simulated_table(60, start_s=HOUR_S)
     path = write(tmp_path / "walk.csv", with_clock_times(table))
     take(path, scale=0.5, units="m/s2")
@@ -222,6 +240,112 @@ def test_a_file_read_at_another_time_is_refused_and_in_other_units_is_replaced(s
     (refusal,) = take(path, timezone="Europe/Paris").refusals
     assert "count it twice" in refusal
     assert_holds(stack, study, analysed(path))
+
+    undo(path)
+    take(path, timezone="Europe/Paris")
+    assert_holds(stack, study, analysed(path, timezone="Europe/Paris"))
+
+
+def test_a_file_that_is_being_written_again_does_not_pass_for_the_whole(stack, study, p1, take, tmp_path):
+    table = beiwe_table(simulated_table(60, start_s=HOUR_S))
+    path = write(tmp_path / BEIWE_HOURS[1], table)
+    with stack.management() as management:
+        owner = participants.find(stack.engine, study, "p1")
+        outcome = import_recordings(management, owner, tmp_path, Order("test"), lambda _: write(path, table[:1000]))
+    assert ["changed during the import" in refusal for refusal in outcome.refusals] == [True]
+    write(path, table)
+    take(tmp_path)
+    assert_holds(stack, study, analysed(tmp_path))
+
+
+def test_a_changed_file_says_what_it_replaces_and_what_it_leaves(p1, take, tmp_path):
+    path, table = tmp_path / "walk.csv", simulated_table(60, start_s=HOUR_S)
+    take(write(path, table[:2000]))
+    assert not any("earlier file" in note for note in take(write(path, table)).notes)
+    shortened = table[~table["t"].between(HOUR_S + 20, HOUR_S + 40)]
+    assert any(note.startswith("20 s that an earlier file") for note in take(write(path, shortened)).notes)
+    assert any("replaces the results" in note for note in take(write(path, simulated_table(60, 1, HOUR_S))).notes)
+
+
+@pytest.mark.parametrize("home", ["UTC", "Europe/Paris"])
+def test_clock_times_from_a_journey_get_a_note_and_unix_times_none(stack, study, tmp_path, home):
+    stack.enroll(study, "p1", home)
+    table = simulated_table(20, start_s=HOUR_S)
+    with stack.management() as management:
+        Amendments(management, study, "p1").change_timezone(HOUR_S - 86_400, "America/New_York")
+        owner = participants.find(stack.engine, study, "p1")
+
+        def is_doubted(table, **reading):
+            order = Order("test", Reading(**reading), dry_run=True)
+            notes = import_recordings(management, owner, write(tmp_path / "walk.csv", table), order).notes
+            return any("was in America/New_York" in note for note in notes)
+
+        assert is_doubted(with_clock_times(table))
+        assert not is_doubted(with_clock_times(table), timezone="America/New_York")
+        assert not is_doubted(table)
+
+
+def test_an_import_that_is_taken_back_leaves_the_participant_as_before(stack, study, p1, take, undo, tmp_path):
+    push_with_holes(stack, p1, table := logged_walk())
+    seconds, days = seconds_of(stack, study), days_of(stack, study)
+    write(tmp_path / "over theirs.csv", simulated_table(60, 1, round(table["t"].min()) + 65))
+    write(tmp_path / "earlier.csv", simulated_table(30, 1, hours_ago(72)))
+    take(tmp_path)
+    assert days_of(stack, study)["steps"].sum() > days["steps"].sum()
+
+    before = footprint(stack, study)
+    assert len(undo(tmp_path, dry_run=True).recordings) == 2
+    assert footprint(stack, study) == before
+    done = stack.run("import", study, tmp_path, "--participant", "p1", "--undo")
+    assert "p1: earlier.csv: from " in done.stdout
+    pd.testing.assert_frame_equal(seconds_of(stack, study), seconds)
+    pd.testing.assert_frame_equal(days_of(stack, study), days)
+    live, for_files = devices.of_study(stack.engine, study)
+    assert (for_files.latest_s, audit.entries(stack.engine, study)[-1].action) == (None, "undo_import")
+    with pytest.raises(GaitbusError, match="nothing in"):
+        undo(tmp_path)
+
+    def announced():
+        return [each for each in map(json.loads, feed.changes(stack.engine, study).epochs) if each["device"] != live.id]
+
+    assert {(each["revision"], len(each["seconds"]["t"])) for each in eventually(announced)} == {(2, 0)}
+    stack.run("reprocess", study)
+    pd.testing.assert_frame_equal(seconds_of(stack, study), seconds)
+
+
+def test_an_undo_spares_the_seconds_of_others_in_the_same_epochs(stack, study, p1, take, undo, tmp_path):
+    table = simulated_table(120, start_s=HOUR_S)
+    offset_s = table["t"] - HOUR_S
+    write(tmp_path / "before.csv", table[offset_s < 24])
+    write(tmp_path / "after.csv", table[offset_s >= 96])
+    middle = write(tmp_path / "middle.csv", table[offset_s.between(24, 96, "left") & ~offset_s.between(50, 70)])
+    replayed = write(tmp_path / ".replayed.csv", table[offset_s.between(30, 90, "left")])
+    stack.run("replay", replayed, "--study", study, "--participant", "p1")
+    take(tmp_path)
+    before = seconds_of(stack, study)
+
+    undo(middle)
+    spared = before[(before["t"] - HOUR_S).isin([*range(24), *range(50, 70), *range(96, 120)])]
+    assert (len(spared), len(devices.of_study(stack.engine, study))) == (68, 2)
+    pd.testing.assert_frame_equal(seconds_of(stack, study), spared.reset_index(drop=True))
+    stack.run("reprocess", study)
+    assert set(spared["t"]) <= set(seconds_of(stack, study)["t"]) <= {*spared["t"], *range(HOUR_S + 30, HOUR_S + 90)}
+    take(tmp_path)
+    assert seconds_of(stack, study)["t"].tolist() == before["t"].tolist()
+
+
+def test_what_a_wrong_file_replaced_or_bordered_on_comes_back_with_the_next_import(
+    stack, study, p1, take, undo, tmp_path
+):
+    for name, half in zip(BEIWE_HOURS, across_the_hour(), strict=False):
+        write(tmp_path / "own" / name, beiwe_table(half))
+    write(tmp_path / "wrong" / BEIWE_HOURS[1], beiwe_table(simulated_table(90, 1, HOUR_S)))
+    take(tmp_path / "own")
+    take(tmp_path / "wrong")
+    assert len(undo(tmp_path / "wrong").touched) == 2
+    assert seconds_of(stack, study)["t"].max() < HOUR_S
+    take(tmp_path / "own")
+    assert_holds(stack, study, analysed(tmp_path / "own"))
 
 
 def test_exclusions_hold_and_nothing_is_taken_after_a_withdrawal_or_kept_after_an_erasure(
@@ -303,20 +427,27 @@ def test_an_import_that_was_killed_is_completed_by_the_next(stack, study, p1, tm
     assert len(devices.of_study(stack.engine, study)) == 2
 
 
-def test_a_file_that_another_participant_has_too_gets_a_note(stack, study, p1, take, tmp_path):
+def test_a_file_is_one_participants_until_that_is_taken_back(stack, study, p1, take, undo, tmp_path):
     path = write(tmp_path / "walk.csv", simulated_table(20))
+    take(path)
+    own_device, p2 = stack.enroll(study, "p2", **TRAITS).device, participants.find(stack.engine, study, "p2")
     with stack.management() as management:
-        management.enroll(study, "p2")
-        first = import_recordings(management, participants.find(stack.engine, study, "p2"), path, Order("test"))
-    assert ["another participant" in " ".join(each.notes) for each in (first, take(path))] == [False, True]
+        (for_staff,) = import_recordings(management, p2, path, Order("test")).refusals
+        (for_them,) = import_recordings(management, p2, path, Order("test", own_device=own_device)).refusals
+        assert ("p1's" in for_staff, "p1's" in for_them) == (True, False)
+        undo(path)
+        assert not import_recordings(management, p2, path, Order("test")).refusals
+    assert_holds(stack, study, analysed(path), "p2")
+    assert seconds_of(stack, study).empty
 
 
-def test_a_studys_folder_is_not_taken_for_one_persons(stack, study, p1, tmp_path):
+def test_a_studys_folder_or_anothers_is_not_taken_for_one_persons(stack, study, p1, tmp_path):
     stack.enroll(study, "p2")
     for name in ("p1", "p2"):
         write(tmp_path / "project" / name / "walk.csv", simulated_table(20))
-    with stack.management() as management, pytest.raises(GaitbusError, match="participant 'p2'"):
-        next(import_path(management, study, tmp_path, "p1", Order("test"), print))
+    for path in (tmp_path, tmp_path / "project/p2"):
+        with stack.management() as management, pytest.raises(GaitbusError, match="participant 'p2'"):
+            next(import_path(management, study, path, "p1", Order("test"), print))
     assert footprint(stack, study)["imports"] == set()
 
 

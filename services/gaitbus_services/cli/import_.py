@@ -17,8 +17,9 @@ from gaitbus.readers.ordering.tally import duration
 from gaitbus_services.cli import _options as options
 from gaitbus_services.cli._manage import Study, actor, management
 from gaitbus_services.database.participants import Participant
-from gaitbus_services.importing.importer import Entry, Order, Outcome, local_time
+from gaitbus_services.importing.outcome import Entry, Order, Outcome, local_time
 from gaitbus_services.importing.study import import_path
+from gaitbus_services.importing.undoing import undo_import
 
 
 def command(
@@ -26,6 +27,7 @@ def command(
     path: Annotated[Path, Argument(metavar="PATH", help="A folder with a folder for each person.", readable=False)],
     participant: Annotated[str | None, Option(metavar="ID", help="PATH is this person's file or folder.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Show what would go where, and change nothing.")] = False,
+    undo: Annotated[bool, Option("--undo", help="Take back what --participant has from these files.")] = False,
     device: options.RecordedBy = None,
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="Of clock times without a zone; by default each participant's own.")
@@ -46,6 +48,9 @@ def command(
     Person("phone" if device is None else device)  # refuses any other kind
     reading = Reading(columns, units, time_unit, rate_hz, timezone, date_order, epoch, start, scale, device)
     order, outcomes = Order(actor(), reading, dry_run), list[Outcome]()
+    if undo:
+        _undo(study, participant, path, order)
+        return
     with management() as opened, Console(stderr=True).status("Looking for recordings") as status:
 
         def on_progress(share: float) -> None:
@@ -61,6 +66,22 @@ def command(
     echo(f"Recordings {'to import' if dry_run else 'imported'}: {new}. Already there: {known}.")
     if refused := sum(len(outcome.refusals) for outcome in outcomes):
         raise GaitbusError(f"{refused} refused, as named above")
+
+
+def _undo(study: str, participant: str | None, path: Path, order: Order) -> None:
+    if participant is None:
+        raise GaitbusError("--undo takes back one person's import: say whose with --participant")
+    with management() as opened:
+        undone = undo_import(opened, study, participant, path, order)
+    for recording in undone.recordings:
+        echo(printable(f"{participant}: {recording}"))
+    for span in undone.touched:
+        echo(f"  Another of their files, {span}, shares or borders on that time: import it again.", err=True)
+    for refusal in undone.refusals:
+        echo(printable(f"Refused: {refusal}"), err=True)
+    echo(f"Recordings {'to take back' if order.dry_run else 'taken back'}: {len(undone.recordings)}.")
+    if undone.refusals:
+        raise GaitbusError(f"{len(undone.refusals)} refused, as named above")
 
 
 def _show(owner: Participant | None, outcome: Outcome, dry_run: bool) -> None:

@@ -46,6 +46,7 @@ def profile(engine: Engine, device: str) -> Profile | None:
 
 def of_study(engine: Engine, study: str) -> list[Device]:
     latest_s = select(func.max(epochs.c.start_s) + EPOCH_S).where(epochs.c.device_key == devices.c.key)
+    latest_s = latest_s.where((epochs.c.observed != 0) | ~devices.c.sends_recordings)  # an import may be taken back
     query = (
         select(devices.c.id, participants.c.id, *devices.c["kind", "platform", "created_at", "revoked_at"])
         .add_columns(latest_s.scalar_subquery(), devices.c.sends_recordings)

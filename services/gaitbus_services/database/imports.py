@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Engine, exists, func, select
+from sqlalchemy import Connection, Engine, delete, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from gaitbus.core.epochs import EPOCH_S
@@ -15,6 +15,10 @@ from gaitbus.core.samples import US_PER_S
 from gaitbus_services.database import locks
 from gaitbus_services.database.stored.packing import unpack_bits
 from gaitbus_services.database.tables import devices, epochs, imports, participants
+
+# `store` gives each second to the earliest lineage, and within it to the latest sequence. So a file wins over what
+# came live, and a later import over an earlier one.
+LINEAGE = 0
 
 
 class Imported(NamedTuple):
@@ -54,6 +58,18 @@ def save(engine: Engine, participant_key: int, imported: Imported) -> None:
         connection.execute(upsert.on_conflict_do_update(index_elements=["participant_key", "content"], set_=row))
 
 
+def forget(connection: Connection, participant_key: int, contents: Sequence[str]) -> None:
+    connection.execute(
+        delete(imports).filter_by(participant_key=participant_key).where(imports.c.content.in_(contents))
+    )
+
+
+def reopen(connection: Connection, participant_key: int, contents: Sequence[str]) -> None:
+    """As if they had been cut short, so that the next import of their files reads them again."""
+    theirs = update(imports).filter_by(participant_key=participant_key).where(imports.c.content.in_(contents))
+    connection.execute(theirs.values(reading=None))
+
+
 def holders(engine: Engine, participant_key: int) -> list[Holder]:
     """A participant's devices, in the order of enrolment."""
     query = select(*devices.c["key", "id", "kind", "sends_recordings"], devices.c.revoked_at.is_not(None))
@@ -81,11 +97,12 @@ def sources(engine: Engine, device_key: int, start_s: Sequence[int]) -> dict[int
         return {row.start_s: row.sources for row in rows}
 
 
-def is_also_anothers(engine: Engine, study: str, participant_key: int, content: str) -> bool:
-    others = select(participants.c.key).where(participants.c.study == study, participants.c.key != participant_key)
-    query = select(exists().where(imports.c.participant_key.in_(others), imports.c.content == content))
+def other_owner(engine: Engine, study: str, participant_key: int, content: str) -> str | None:
+    """Another participant of the study for whom this was imported."""
+    others = select(participants.c.id).where(participants.c.study == study, participants.c.key != participant_key)
     with engine.connect() as connection:
-        return bool(connection.scalar(query))
+        other: str | None = connection.scalar(others.join(imports).where(imports.c.content == content).limit(1))
+    return other
 
 
 def now_ms(engine: Engine) -> int:

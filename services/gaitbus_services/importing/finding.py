@@ -41,9 +41,16 @@ def find_owners(folder: Path, people: Sequence[Participant], reading: Reading) -
     return owners
 
 
+def check_exists(path: Path) -> None:
+    if not path.exists():
+        raise GaitbusError(f"there is no file or folder {path}")
+
+
 def check_is_one_persons(path: Path, owner: Participant, people: Sequence[Participant]) -> None:
-    """A whole study's folder, given as one person's by a slip, could not be taken back."""
+    """A slip gives someone another's folder, or the whole study's."""
     others = {person.id: person for person in people if person != owner}
+    if path.is_dir() and (name := path.resolve().name) in others:
+        raise GaitbusError(f"{path} is named after the participant {name!r}: if it is {owner.id}'s, rename it")
     if path.is_dir() and (folders := folders_of(_study_folder(path, others), others)[0]):
         raise GaitbusError(f"{path} has a folder of the participant {next(iter(folders))!r}: leave out --participant")
 

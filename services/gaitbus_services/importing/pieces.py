@@ -9,9 +9,14 @@ from io import BufferedReader
 from pathlib import Path
 from typing import cast
 
-from gaitbus.readers import Reading
+from gaitbus import GaitbusError
+from gaitbus.readers import Reading, Recording
 from gaitbus.readers.parts import Part
 from gaitbus.readers.sources import File, naming, refusing_damage
+
+
+class ChangedError(GaitbusError):
+    """A file is still being written."""
 
 
 @dataclass
@@ -27,10 +32,15 @@ class Piece:
     @classmethod
     def of(cls, part: Part, name: str, kind: str, reading: Reading, uploader: str | None) -> Piece:
         """A device's uploads are no versions of the files of staff, whatever their names."""
-        with naming(part.path), refusing_damage():
-            stats = [(path.name, path.stat()) for path in part.files]
-        stamp = digest([name, kind, *((file, stat.st_size, stat.st_mtime_ns) for file, stat in stats)])
-        return cls(part, name, digest([name, uploader]), kind, reading, stamp)
+        return cls(part, name, digest([name, uploader]), kind, reading, _stamp(part, name, kind))
+
+    def open(self) -> Recording:
+        """If other bytes were read than `content` names, part of a file could pass for all of it, for good."""
+        recording = self.part.open(self.reading)
+        if _stamp(self.part, self.name, self.kind) != self.stamp:
+            recording.close()
+            raise ChangedError(f"{self.part.path}: it changed during the import: import it again once it is whole")
+        return recording
 
     @property
     def how_read(self) -> str:
@@ -53,6 +63,12 @@ def content_of(files: Iterable[Path], kind: str) -> str:
 
 def have_same_bytes(content: str, other: str) -> bool:
     return content.split()[0] == other.split()[0]
+
+
+def _stamp(part: Part, name: str, kind: str) -> str:
+    with naming(part.path), refusing_damage():
+        stats = [(path.name, path.stat()) for path in part.files]
+    return digest([name, kind, *((file, stat.st_size, stat.st_mtime_ns) for file, stat in stats)])
 
 
 def _file_digest(path: Path) -> str:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaitbus.core.person import Person
 from gaitbus.core.samples import US_PER_S
@@ -18,7 +19,9 @@ from gaitbus.signal.cutting import Cut, cut_recording
 from gaitbus_services.database import imports
 from gaitbus_services.database.imports import Holder, Imported
 from gaitbus_services.database.participants import Participant
+from gaitbus_services.database.queries import seconds
 from gaitbus_services.database.stored import signal_codec, signals
+from gaitbus_services.importing.seams import EDGE_US
 from gaitbus_services.management import Management, Recruit
 
 LEAST_CORRELATION = 0.9  # the same samples give 1
@@ -50,6 +53,22 @@ class Placing:
 
     def overlapping(self, first_us: int, last_us: int) -> list[Imported]:
         return [each for each in self.imported.values() if each.overlaps(first_us, last_us)]
+
+    def near(self, imported: Imported) -> list[Imported]:
+        """Those of its device that its samples have a part in, itself among them."""
+        found = self.overlapping(imported.first_us - EDGE_US, imported.last_us + EDGE_US)
+        return [each for each in found if each.device_key == imported.device_key]
+
+    def kept_of_earlier_version(
+        self, device: Holder, place: str, recording: Recording, observed_t: NDArray[np.int64]
+    ) -> int:
+        """The seconds within a changed file's span that it no longer has. An import replaces only those that it has."""
+        earlier = self.overlapping(recording.first_us, recording.last_us)
+        if not device.sends_recordings or not any(each.place == place for each in earlier):
+            return 0
+        with self._engine.connect() as connection:
+            stored = seconds.of_device(connection, device.key, int(observed_t[0]), int(observed_t[-1]))
+        return len(np.setdiff1d(stored["t"], observed_t))
 
     def of_earlier_version(self, recording: Recording, kind: str, place: str) -> Holder | None:
         """Where a file went that has since grown, or been corrected."""

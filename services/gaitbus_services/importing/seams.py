@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from gaitbus import GaitbusError
 from gaitbus.core.samples import US_PER_S, Samples, concatenate
 from gaitbus.core.windows import WINDOW_S
 from gaitbus.readers import Recording
+from gaitbus_services.importing.pieces import Piece
 
 # How far a piece can change results beyond its own span: a recording keeps lone samples up to 30 s outside that.
 REACH_S = 30 + WINDOW_S
 # What the windows within that reach need of a neighbour.
 EDGE_US = (REACH_S + WINDOW_S) * US_PER_S
+_REMEMBERED_EDGES = 8
 
 
 class Edges(NamedTuple):
@@ -20,7 +23,30 @@ class Edges(NamedTuple):
     tail: Samples
 
 
-def edges_of(recording: Recording) -> Edges:
+class Neighbours:
+    """The edges of the pieces whose files are still here."""
+
+    def __init__(self) -> None:
+        self.at_hand: dict[str, Piece] = {}  # by content
+        self._edges: dict[str, Edges] = {}
+
+    def edges(self, contents: Iterable[str]) -> list[Edges]:
+        found = []
+        for content in filter(self.at_hand.__contains__, contents):
+            if content not in self._edges:
+                try:
+                    with self.at_hand[content].open() as recording:
+                        self.remember(content, recording)
+                except GaitbusError:
+                    continue
+            found.append(self._edges[content])
+        return found
+
+    def remember(self, content: str, recording: Recording) -> None:
+        self._edges = dict([*self._edges.items(), (content, _edges_of(recording))][-_REMEMBERED_EDGES:])
+
+
+def _edges_of(recording: Recording) -> Edges:
     heads, tails = [], []
     for chunk in recording.chunks():
         heads.append(_copy_between(chunk, 0, recording.first_us + EDGE_US))

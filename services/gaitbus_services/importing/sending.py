@@ -14,15 +14,11 @@ from sqlalchemy import Engine
 
 from gaitbus.signal.cutting import Cut
 from gaitbus_services.database import imports
-from gaitbus_services.database.imports import Holder
+from gaitbus_services.database.imports import LINEAGE, Holder
 from gaitbus_services.runtime.injection import inject
 from gaitbus_services.runtime.mqtt import Login
 from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.parcels import Parcel, Ticket
-
-# `store` gives each second to the earliest lineage, and within it to the latest sequence. So a file wins over what
-# came live, and a later import over an earlier one.
-LINEAGE = 0
 
 BATCH_EPOCHS = 360
 BATCHES_IN_FLIGHT = 3  # few enough that live windows never queue long behind these

@@ -8,8 +8,9 @@ from pathlib import Path
 from gaitbus import GaitbusError
 from gaitbus_services.database import participants
 from gaitbus_services.database.participants import Participant
-from gaitbus_services.importing.finding import check_is_one_persons, find_owners
-from gaitbus_services.importing.importer import Order, Outcome, import_recordings
+from gaitbus_services.importing.finding import check_exists, check_is_one_persons, find_owners
+from gaitbus_services.importing.importer import import_recordings
+from gaitbus_services.importing.outcome import Order, Outcome
 from gaitbus_services.management import Management
 from gaitbus_services.runtime.outage import OutageError
 
@@ -20,8 +21,7 @@ def import_path(
     management: Management, study: str, path: Path, participant: str | None, order: Order, on_progress: Progress
 ) -> Iterator[tuple[Participant | None, Outcome]]:
     """Each participant's outcome as it is reached, and last that of what belongs to nobody."""
-    if not path.exists():
-        raise GaitbusError(f"there is no file or folder {path}")
+    check_exists(path)
     people = participants.of_study(management.engine, study)
     if participant is not None:
         owner = participants.find(management.engine, study, participant)

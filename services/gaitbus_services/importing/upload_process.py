@@ -17,7 +17,8 @@ from gaitbus import GaitbusError
 from gaitbus.readers import Reading
 from gaitbus_services.database import participants
 from gaitbus_services.database.engine import outage_as_refusal
-from gaitbus_services.importing.importer import Order, import_recordings
+from gaitbus_services.importing.importer import import_recordings
+from gaitbus_services.importing.outcome import Order
 from gaitbus_services.importing.upload import ERRORS, Answer, Upload, Uploaded
 from gaitbus_services.management import Management, ManagementSettings
 

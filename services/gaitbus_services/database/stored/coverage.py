@@ -1,7 +1,7 @@
 """The rollup of what is known of every second, still ones too: bits for a participant's UTC hour.
 
-An observed second is never taken back, so writes nearly always just set bits. They may come twice, in any order, from
-any device. Only a revision can clear one of the other bits, and its hour is then rebuilt.
+Writes nearly always just set bits. They may come twice, in any order, from any device. Only a revision, or an import
+that is taken back, can clear one, and its hour is then rebuilt. An emptied hour stays, for its count of changes.
 """
 
 from __future__ import annotations
@@ -40,13 +40,14 @@ _ADD = f"""
         with_motion = coverage.with_motion | excluded.with_motion, moved = coverage.moved | excluded.moved
 """
 _REBUILD = f"""
-    UPDATE coverage c SET (with_activity, with_motion, moved) = (
-        SELECT {_FLAG_BITS} FROM devices d JOIN epochs e ON e.device_key = d.key
+    UPDATE coverage c SET changes = changes + 1, (observed, with_activity, with_motion, moved) = (
+        SELECT {_BY_SECOND.format("observed")}, {_FLAG_BITS} FROM devices d JOIN epochs e ON e.device_key = d.key
         WHERE d.participant_key = c.participant_key AND e.start_s >= c.start_s AND e.start_s < c.start_s + 3600
     )
     FROM {{given}} WHERE (c.participant_key, c.start_s) = (given.participant_key, given.start_s)
 """
 _HOURS = select(coverage.c.start_s, coverage.c.changes, func.varbit_send(coverage.c.observed).label("observed"))
+_OBSERVED_HOURS = _HOURS.where(func.bit_count(coverage.c.observed) > 0)
 _HOURS_WITH_FLAGS = (
     _HOURS.add_columns(*(func.varbit_send(coverage.c[name]).label(name) for name in _FLAGS))
     .where(coverage.c.participant_key == bindparam("participant_key"))
@@ -85,6 +86,11 @@ def add(connection: Connection, changes: Collection[Change]) -> None:
         execute_on_rows(connection, _REBUILD, "participant_key int, start_s bigint", list(hours))
 
 
+def rebuild(connection: Connection, participant_key: int, first_s: int, last_s: int) -> None:
+    hours = [(participant_key, start_s) for start_s in range(first_s // HOUR_S * HOUR_S, last_s + 1, HOUR_S)]
+    execute_on_rows(connection, _REBUILD, "participant_key int, start_s bigint", hours)
+
+
 def observed(connection: Connection, participant_key: int, from_s: int, until_s: int) -> Observed:
     span = {"participant_key": participant_key, "from_s": from_s - HOUR_S, "until_s": until_s}
     hours = connection.execute(_HOURS_WITH_FLAGS, span).all()
@@ -97,13 +103,13 @@ def observed(connection: Connection, participant_key: int, from_s: int, until_s:
 
 
 def first_observed_s(connection: Connection, participant_key: int, from_s: int) -> int | None:
-    hours = _HOURS.where(coverage.c.participant_key == participant_key, coverage.c.start_s > from_s - HOUR_S)
+    hours = _OBSERVED_HOURS.where(coverage.c.participant_key == participant_key, coverage.c.start_s > from_s - HOUR_S)
     t = _seconds(connection.execute(hours.order_by(coverage.c.start_s).limit(2)).all())
     return int(t[t >= from_s][0]) if (t >= from_s).any() else None
 
 
 def last_observed_s(connection: Connection, participant_key: int, until_s: int) -> int | None:
-    hours = _HOURS.where(coverage.c.participant_key == participant_key, coverage.c.start_s < until_s)
+    hours = _OBSERVED_HOURS.where(coverage.c.participant_key == participant_key, coverage.c.start_s < until_s)
     t = _seconds(connection.execute(hours.order_by(coverage.c.start_s.desc()).limit(2)).all())
     return int(t[t < until_s].max()) if (t < until_s).any() else None
 

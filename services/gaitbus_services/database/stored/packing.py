@@ -103,6 +103,11 @@ def _scaled(name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.nan_to_num(scaled, nan=_EMPTY)
 
 
+def bits_between(start_s: int, first_s: int, last_s: int) -> int:
+    """An epoch's seconds from the first to the last."""
+    return sum(_BITS[max(first_s - start_s, 0) : max(last_s + 1 - start_s, 0)])
+
+
 def splice(old: Packed, new: Packed, taken: int) -> Packed:
     """`old`, with the seconds `taken` from `new`."""
     spliced = {name: getattr(old, name) & ~taken | getattr(new, name) & taken for name in BIT_COLUMNS}
