@@ -62,6 +62,7 @@ def _row(contact: Contact, faults: clocks.Faults, as_json: bool) -> dict[str, An
         "lost_batches": activity.lost_batches,
         "refusal_reasons": reasons if as_json else listed or None,
         "clock": _in_words(faults),
+        "sends_recordings": device.sends_recordings,
     }
 
 

@@ -29,6 +29,7 @@ class Device(BaseModel):
     participant: str
     kind: Literal["phone", "watch"]
     platform: Literal["android", "ios"]
+    sends_recordings: bool = Field(description="Whether it was enrolled to hold imported or replayed files.")
     enrolled: int
     revoked: int | None
     status: DeviceStatus
@@ -53,6 +54,7 @@ class Device(BaseModel):
                 "participant": row.participant,
                 "kind": row.kind,
                 "platform": row.platform,
+                "sends_recordings": row.sends_recordings,
                 "enrolled": _unix_s(row.created_at),
                 "revoked": _unix_s(row.revoked_at),
                 "status": Contact(row, activity).status(time.time()),

@@ -139,7 +139,8 @@ export class Participant {
     const { devices } = this.#loaded;
     const { nowS } = this.#study;
     const status = (device) => [statusLabel(device, [device], nowS), clockFaults([device], nowS)];
-    const row = (device) => [device.device, device.kind, status(device)];
+    const kind = (device) => (device.sends_recordings ? `${device.kind}'s files` : device.kind);
+    const row = (device) => [device.device, kind(device), status(device)];
     return [
       html("h2", {}, "Devices"),
       table([["Device"], ["Kind"], ["Status"]], devices.map(row)),

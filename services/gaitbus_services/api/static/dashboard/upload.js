@@ -18,7 +18,7 @@ export function openUpload(study, participant, onImported) {
     html("h2", { id: "upload-title" }, `Upload recordings of ${participant}`),
     html("label", {}, "Files", files),
     html("label", {}, "Recorded by", kind),
-    html("p", { class: "muted small" }, "Check whose they are: an import cannot be taken back, only excluded. ", limit),
+    html("p", { class: "muted small" }, "Check whose they are: only the command line takes one back. ", limit),
     html("div", { class: "buttons" }, close, send),
     list,
   );
