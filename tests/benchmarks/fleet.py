@@ -1,219 +1,159 @@
-"""A fleet on a stack of its own: python -m tests.benchmarks.fleet --day FILE [SCENARIO...]"""
+"""Fleets on stacks of their own: python -m tests.benchmarks.fleet --day FILE [SCENARIO...]"""
 
 from tests.benchmarks import workload  # isort: skip - limits the threads before NumPy loads
 
 import argparse
-import subprocess
-import sys
-import tempfile
 import time
-from contextlib import contextmanager
-from pathlib import Path
+from collections import defaultdict
 
 import numpy as np
-import pandas as pd
-from sqlalchemy import text
 
 import gaitbus
-from gaitbus_services.database.queries import results
-from gaitbus_services.local.stack import WORKERS
 from gaitbus_services.runtime.state.ledger import Ledger
-from tests.benchmarks import floor, meters
-from tests.benchmarks.phones import Messages, Phones
+from tests.benchmarks import backlogs, meters
+from tests.benchmarks.fleet_run import fleet
+from tests.benchmarks.phones import Messages
 from tests.support.fleet import TRAITS
-from tests.support.stack import Stack, eventually
 
-STUDY = "bench"
-WARM_UP_S = 20
-
-
-class Run:
-    def __init__(self, stack, accounts, messages):
-        self.stack, self.accounts, self.messages = stack, accounts, messages
-
-    def floor_cores(self, duration_s=30):
-        with floor.running() as (url, pids):
-            phones = Phones(url, self.accounts, self.messages)
-            phones.send(5)
-            cores = self._cores(pids, lambda: phones.send(duration_s))
-            phones.close()
-        return cores
-
-    def start(self):
-        for name in WORKERS:
-            self.stack.scale(name, 1)
-        self.results = meters.Results(self.stack, STUDY)
-        self.phones = Phones(self.stack.settings.public_mqtt_url, self.accounts, self.messages)
-        self.send(WARM_UP_S)
-
-    def send(self, duration_s):
-        self.phones.send(duration_s, self.results.poll)
-
-    @property
-    def sent_until_s(self):
-        return self.phones.start_s + self.phones.rounds * self.messages.period_s
-
-    def hold(self, duration_s):
-        """Cores by process."""
-        return self._cores(meters.pids_of(self.stack), lambda: self.send(duration_s))
-
-    def finish(self, from_s=None, until_s=None):
-        """Wait for the last windows, and judge the run."""
-        time_out = time.monotonic() + 300
-        expected = len(self.accounts) * len(range(self.phones.start_s // 10, -(-self.sent_until_s // 10)))
-        while len(self.results.arrived_s) < expected and time.monotonic() < time_out:
-            self.results.poll()
-            time.sleep(0.05)
-        eventually(lambda: not self.stack.backlog().unfinished, 300)
-        self.phones.close()
-        self.results.close()
-        delays_s = self.results.delays_s(self.phones, from_s or self.phones.start_s, until_s or self.sent_until_s)
-        halves = [np.percentile(half, 99) for half in np.array_split(delays_s.reshape(len(self.accounts), -1).T, 2)]
-        print(
-            f"  delay: median {np.median(delays_s):.2f} s, 99 % {np.percentile(delays_s, 99):.2f} s"
-            f" (by half of the run: {halves[0]:.2f}, {halves[1]:.2f}), worst {delays_s.max():.2f} s;"
-            f" the phones themselves lagged {self.phones.worst_lag_s:.2f} s at worst"
-        )
-        self._print_completeness()
-
-    def _print_completeness(self):
-        sent_s = len(self.accounts) * (self.sent_until_s - self.phones.start_s)
-        query = """SELECT sum(bit_count(observed::int::bit(10))) FROM epochs JOIN devices ON key = device_key
-                   WHERE id = ANY(:devices)"""
-        with self.stack.engine.connect() as connection:
-            stored_s = connection.scalar(text(query), {"devices": [account.device for account in self.accounts]})
-        checked = range(0, len(self.accounts), max(len(self.accounts) // 100, 1))
-        equal = sum(map(self._equals_offline, checked))
-        receipts = f"; {self.phones.receipts} receipts for {self.phones.rounds * len(self.accounts)} messages"
-        print(
-            f"  {stored_s} of {sent_s} seconds stored; {equal} of {len(checked)} phones checked equal the file analysis"
-            + receipts * self.messages.has_id
-        )
-
-    def _equals_offline(self, phone):
-        offline = gaitbus.analyze(pd.DataFrame(self.phones.sent_table(phone)), **TRAITS).seconds
-        return results.of_device(self.stack.engine, self.accounts[phone].device).equals(offline)
-
-    @staticmethod
-    def _cores(pids, work):
-        before, began = meters.cpu_s(pids), time.monotonic()
-        work()
-        after, elapsed_s = meters.cpu_s(pids), time.monotonic() - began
-        return {name: (after[name] - before[name]) / elapsed_s for name in after}
+HOUR_S = 3600
+SHORT_HORIZON = {"GAITBUS_HORIZON_S": "20"}  # so that a short run pays for deleting samples, as a long one does
+PAST_SHORT_HORIZON_S = 40
+LAST_WINDOWS = 2  # a device's last windows close only after a silence
 
 
-@contextmanager
-def fleet(count, messages, env=None):
-    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), {}, env) as stack:
-        yield Run(stack, stack.enroll_fleet(STUDY, count, **TRAITS), messages)
+def costs(cores, count):
+    by_process = {f"{name}, µs a phone and second": used / count * 1e6 for name, used in cores.items()}
+    return {"cores": sum(cores.values()), "all, µs a phone and second": sum(by_process.values()), **by_process}
 
 
-def print_cost(title, cores, count):
-    parts = ", ".join(f"{name} {used / count * 1e6:.1f}" for name, used in cores.items())
-    total = sum(cores.values())
-    print(f"  {title}: {total:.3f} cores, {total / count * 1e6:.0f} µs per phone and second ({parts})")
-
-
-def hold_and_report(count, messages, duration_s, with_floor=False):
-    print(f"{count} phones for {duration_s} s")
-    with fleet(count, messages) as run:
-        floor_cores = run.floor_cores() if with_floor else None
-        run.start()
-        print_cost("stack", cores := run.hold(duration_s), count)
-        if floor_cores:
-            print_cost("floor", floor_cores, count)
-            print(f"  the stack takes {sum(cores.values()) / sum(floor_cores.values()):.2f} times the floor")
-        memory_mb = meters.memory_mb(run.stack)
-        print(f"  memory in MB: {memory_mb}; Redis holds {memory_mb['redis'] * 1000 / count:.0f} kB per phone")
+def held(count, messages, duration_s, with_floor=False):
+    with fleet(count, messages, SHORT_HORIZON) as run:
+        floor_cores = sum(run.floor_cores().values()) if with_floor else None
+        run.start(PAST_SHORT_HORIZON_S)
+        figures = costs(run.hold(duration_s), count)
         run.finish()
+    beside_floor = (
+        {"the floor's cores": floor_cores, "times the floor": figures["cores"] / floor_cores} if with_floor else {}
+    )
+    return beside_floor | figures | run.delays()
 
 
 def steady(day, options):
-    hold_and_report(options.phones or 3000, Messages(day, batched=False), options.seconds or 300, with_floor=True)
-
-
-def linear(day, options):
-    messages = Messages(day, batched=False)
-    for count in (300, 1000, 2000, 3000):
-        hold_and_report(count, messages, options.seconds or 30)
+    yield held(options.phones or 3000, Messages(day, batched=False), options.seconds or 60, with_floor=True)
 
 
 def walking(day, options):
     minutes = gaitbus.analyze(day).seconds["walking"].to_numpy().reshape(-1, 60).mean(axis=1) > 0.95
     walked = day[np.repeat(minutes, 60 * workload.RATE_HZ)]
-    hold_and_report(options.phones or 3000, Messages(walked, batched=False), options.seconds or 60)
+    yield held(options.phones or 3000, Messages(walked, batched=False), options.seconds or 30)
 
 
 def batched(day, options):
-    hold_and_report(options.phones or 10_000, Messages(day, batched=True), options.seconds or 60)
+    yield held(options.phones or 20_000, Messages(day, batched=True), options.seconds or 60)
 
 
-def drain(day, options):
-    """`preprocess` is away for a minute. Later, one phone uploads a day while the others go on."""
-    with fleet(options.phones or 3000, Messages(day, batched=False)) as run:
-        uploader = run.stack.enroll("uploads", **TRAITS)
+def crowded(day, options):
+    """At the default settings, and for as long as the horizon, so that Redis ends as full as it gets."""
+    with fleet(count := options.phones or 6000, Messages(day, batched=False)) as run:
         run.start()
+        figures = costs(run.hold(options.seconds or 300), count)
+        memory_mb = meters.memory_mb(run.stack)
+        run.finish()
+    memory = {f"{name}, MB": size for name, size in memory_mb.items()}
+    yield figures | memory | {"Redis, kB a phone": memory_mb["redis"] * 1000 / count} | run.delays()
+
+
+def upload(day, options):
+    """Five phones each upload a day, one after the other, while the others go on."""
+    with fleet(options.phones or 3000, Messages(day, batched=False)) as run:
+        uploaders = [run.stack.enroll("uploads", **TRAITS) for _ in range(5)]
+        run.start()
+        uploads = [_upload(run, [uploader], day, 24 * HOUR_S) for uploader in uploaders]
+        run.finish()
+        assert run.stored_s(uploaders) == len(uploaders) * 24 * HOUR_S
+    for figures, span_s in uploads:
+        yield figures | run.delays(*span_s)
+
+
+def morning(day, options):
+    """300 phones upload eight hours each, all at once, while the others go on."""
+    with fleet(options.phones or 3000, Messages(day, batched=False)) as run:
+        uploaders, duration_s = run.stack.enroll_fleet("uploads", 300, **TRAITS), options.seconds or 8 * HOUR_S
+        run.start()
+        figures, span_s = _upload(run, uploaders, day, duration_s)
+        run.finish()
+        assert run.stored_s(uploaders) == len(uploaders) * duration_s
+    yield figures | run.delays(*span_s)
+
+
+def _upload(run, accounts, day, duration_s):
+    """The upload's figures, and the span of the others' windows that closed during it."""
+    ledger, devices = Ledger(run.stack.state), [account.device for account in accounts]
+    from_s, began, redis_mb = run.sent_until_s - 15, time.monotonic(), 0
+    with backlogs.uploading(run.stack.settings.public_mqtt_url, accounts, day, duration_s) as phones:
+        while phones.is_alive() or ledger.unfinished(devices) > LAST_WINDOWS * len(devices):
+            run.send(1)
+            redis_mb = max(redis_mb, meters.redis_mb(run.stack))
+        assert phones.exitcode == 0
+    figures = {"stored after, s": time.monotonic() - began, "Redis's peak, MB": redis_mb}
+    run.send(10)
+    return figures, (from_s, run.sent_until_s)
+
+
+def outage(day, options):
+    """`preprocess` is away for a minute."""
+    with fleet(options.phones or 3000, Messages(day, batched=False)) as run:
+        run.start(10)
         (preprocess,) = run.stack.workers["preprocess"]
         preprocess.kill()
         run.send(60)
         preprocess.start(wait=False)
-        began, missed_until_s = time.monotonic(), run.sent_until_s // 10 * 10
-        while not all((account.device, missed_until_s - 20) in run.results.arrived_s for account in run.accounts):
+        began, last_missed_s = time.monotonic(), run.sent_until_s // 10 * 10 - 20
+        while not all((account.device, last_missed_s) in run.results.arrived_s for account in run.accounts):
             run.send(1)
-        print(f"  a minute's messages were stored {time.monotonic() - began:.0f} s after the restart")
-        run.send(20)
-        from_s = run.sent_until_s - 15
-        _upload_a_day(run, uploader, options.day)
-        run.send(20)
-        print("  the other phones, meanwhile:")
-        run.finish(from_s, max(from_s + 35, run.sent_until_s - 10))
-
-
-def _upload_a_day(run, account, day_file):
-    script = (
-        "import sys, pandas; from gaitbus_services.publisher import Publisher;"
-        "day = pandas.read_csv(sys.argv[1], engine='pyarrow'); publisher = Publisher(*input().split());"
-        "print(flush=True); publisher.publish(day); publisher.flush()"
-    )
-    login = f"{run.stack.settings.public_mqtt_url} {account.topic} {account.device} {account.password}\n"
-    with subprocess.Popen(
-        [sys.executable, "-c", script, day_file], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as phone:
-        phone.stdin.write(login.encode())
-        phone.stdin.flush()
-        began = time.monotonic()
-        while phone.poll() is None or Ledger(run.stack.state).unfinished([account.device]) > 2:
-            run.send(1)
-    stored_s = len(results.of_device(run.stack.engine, account.device))
-    print(
-        f"  one phone's day was read, sent and stored in {time.monotonic() - began:.0f} s ({stored_s} seconds so far)"
-    )
+        caught_up_s = time.monotonic() - began
+        run.finish()
+    yield {"the minute is stored after, s": caught_up_s}
 
 
 def soak(day, options):
-    """With a horizon of a minute, the fleet is steady from the second minute on."""
-    with fleet(options.phones or 300, Messages(day, batched=False), {"GAITBUS_HORIZON_S": "60"}) as run:
+    """Each process's memory once the horizon has passed twice, and at the end."""
+    with fleet(options.phones or 1000, Messages(day, batched=False)) as run:
         run.start()
-        for minute in range(1, (options.seconds or 420) // 60 + 1):
-            run.send(60)
-            print(f"  minute {minute}, MB: {meters.memory_mb(run.stack)}", flush=True)
+        sizes_mb = []
+        for minute in range(5, (options.seconds or HOUR_S) // 60 + 1, 5):
+            run.send(300)
+            sizes_mb.append(meters.memory_mb(run.stack))
+            print(f"  minute {minute}, MB: {sizes_mb[-1]}", flush=True)
         run.finish()
+    _, settled, *_ = sizes_mb
+    yield {f"{name}, growth in MB": sizes_mb[-1][name] - size for name, size in settled.items()} | run.delays()
 
 
-SCENARIOS = {each.__name__: each for each in (steady, linear, walking, batched, drain, soak)}
+RUNS = {steady: 3, crowded: 3, walking: 3, batched: 3, upload: 1, morning: 3, outage: 3, soak: 1}
+SCENARIOS = {scenario.__name__: scenario for scenario in RUNS}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     workload.add_day_option(parser)
     parser.add_argument("scenarios", nargs="*", help=f"of {', '.join(SCENARIOS)}; all by default")
-    parser.add_argument("--phones", type=int)
-    parser.add_argument("--seconds", type=int)
+    for option in ("--phones", "--seconds", "--runs"):
+        parser.add_argument(option, type=int)
     options = parser.parse_args()
     day = workload.read_day(options.day)
-    for name in options.scenarios or SCENARIOS:
-        print(f"== {name}: {workload.machine()}", flush=True)
-        SCENARIOS[name](day, options)
+    for scenario in map(SCENARIOS.__getitem__, options.scenarios or SCENARIOS):
+        print(f"== {scenario.__name__}: {workload.machine()}", flush=True)
+        measured = defaultdict(list)
+        for _ in range(options.runs or RUNS[scenario]):
+            for figures in scenario(day, options):
+                for name, value in figures.items():
+                    measured[name].append(value)
+        for name, values in measured.items():
+            print(
+                f"  {name}: {np.median(values):.2f} ({min(values):.2f} to {max(values):.2f}, of {len(values)})",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

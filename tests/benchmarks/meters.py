@@ -26,6 +26,14 @@ def cpu_s(pids):
     return used
 
 
+def cores(pids, work):
+    """By name, while `work` runs."""
+    before, began = cpu_s(pids), time.monotonic()
+    work()
+    after, elapsed_s = cpu_s(pids), time.monotonic() - began
+    return {name: (after[name] - before[name]) / elapsed_s for name in after}
+
+
 def pids_of(stack):
     return [(process.name.partition("-")[0], process.pid) for process in stack.processes if process.running]
 
@@ -34,8 +42,11 @@ def memory_mb(stack):
     workers = [replicas[0] for replicas in stack.workers.values() if replicas]
     sizes = {each.name.partition("-")[0]: psutil.Process(each.pid).memory_info().rss for each in workers}
     sizes["broker"] = psutil.Process(stack.servers["broker"].pid).memory_info().rss
-    sizes["redis"] = sum(report["used_memory"] for report in stack.state.node_reports("memory"))
-    return {name: round(size / 1e6) for name, size in sizes.items()}
+    return {name: round(size / 1e6) for name, size in sizes.items()} | {"redis": redis_mb(stack)}
+
+
+def redis_mb(stack):
+    return round(sum(report["used_memory"] for report in stack.state.node_reports("memory")) / 1e6)
 
 
 class _Result(msgspec.Struct):
