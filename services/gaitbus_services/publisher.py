@@ -25,12 +25,12 @@ from gaitbus_services.runtime import topics
 from gaitbus_services.runtime.broker_limits import TooLargeError
 from gaitbus_services.runtime.mqtt import Connection, Login, LoginRefusedError
 from gaitbus_services.runtime.outage import OutageError
+from gaitbus_services.runtime.pacing import Allowance
 
 __all__ = ["Publisher"]
 
 BATCH_S = 60
 BATCH_SAMPLES = 5000  # with every column, 855 kB
-AWAITED_BYTES = 2**20  # with more than this unanswered, a backlog would hold up others in the broker's queue
 AWAITED_BATCHES = 64
 RESEND_AFTER_S = 5
 LONGEST_WAIT_S = 60
@@ -40,6 +40,7 @@ RECONNECT_AFTER_S = 1
 @dataclass
 class _Batch:
     payload: bytes
+    sent_at: float = -math.inf
     due_at: float = -math.inf
     tries: int = 0
 
@@ -61,6 +62,7 @@ class Publisher:
         self._ids = map(f"{secrets.token_hex(4)}-{{}}".format, itertools.count())
         self._queued: deque[tuple[str, _Batch]] = deque()
         self._awaited: dict[str, _Batch] = {}
+        self._allowance = Allowance()
         self._refusals: list[Receipt] = []
         self._connection: Connection | None = None
         self._reconnect_at = -math.inf
@@ -154,15 +156,17 @@ class Publisher:
             if receipt.retry_after_s is not None:
                 batch.due_at, batch.tries = time.monotonic() + receipt.retry_after_s, 0
                 self._outage = str(receipt.detail)
+                self._allowance.deferred()
                 continue
             del self._awaited[str(receipt.id)]
+            self._allowance.answered(len(batch.payload), self._answered_at - batch.sent_at)
             if not receipt.accepted:
                 self._refusals.append(receipt)
         connection.acknowledge(len(connection.inbox))
 
     def _send_due(self, connection: Connection) -> None:
         awaited_bytes = sum(len(batch.payload) for batch in self._awaited.values())
-        while self._queued and len(self._awaited) < AWAITED_BATCHES and awaited_bytes < AWAITED_BYTES:
+        while self._queued and len(self._awaited) < AWAITED_BATCHES and awaited_bytes < self._allowance.size_bytes:
             batch_id, batch = self._queued.popleft()
             self._awaited[batch_id] = batch
             awaited_bytes += len(batch.payload)
@@ -176,7 +180,7 @@ class Publisher:
                 del self._awaited[batch_id]
                 self._refusals.append(Receipt(batch_id, False, "too_large", str(refusal)))
             batch.due_at = now + min(RESEND_AFTER_S * 2 ** min(batch.tries, 8), LONGEST_WAIT_S)
-            batch.tries += 1
+            batch.sent_at, batch.tries = now, batch.tries + 1
 
 
 def _samples(table: Mapping[str, ArrayLike]) -> Samples:

@@ -14,7 +14,7 @@ from gaitbus_services.runtime.metrics import Metrics
 from gaitbus_services.runtime.state.client import State
 from gaitbus_services.runtime.state.devices import Devices, Profile
 from gaitbus_services.runtime.state.ledger import Ledger
-from tests.support.stack import Stack
+from tests.support.stack import Stack, eventually
 
 START_S = 1_700_000_000
 RATE_HZ = 10
@@ -31,16 +31,18 @@ class Phone:
         self.devices.put({self.name: Profile(study, Person())})
         self._intake = Intake(self.state, settings, Metrics("preprocess"))
 
-    def send(self, *seconds):
+    def send(self, *seconds, is_tight=False, **fields):
         """A message for each second, all in one batch. Gives the reasons of the refusals."""
-        arrivals = [Arrival(self.name, self.name, self._message(second)) for second in seconds]
-        self._intake.take(arrivals)
+        arrivals = [Arrival(self.name, self.name, self._message(second, fields)) for second in seconds]
+        self._intake.take(arrivals, is_tight=is_tight)
         return [arrival.refusal.reason for arrival in arrivals if arrival.refusal]
 
     @staticmethod
-    def _message(second):
+    def _message(second, fields):
         t_s = (START_S + second + np.arange(RATE_HZ) / RATE_HZ).tolist()
-        return msgspec.json.encode({"t": t_s, "ax": [0] * RATE_HZ, "ay": [0] * RATE_HZ, "az": [9.8] * RATE_HZ})
+        return msgspec.json.encode(
+            {"t": t_s, "ax": [0] * RATE_HZ, "ay": [0] * RATE_HZ, "az": [9.8] * RATE_HZ, **fields}
+        )
 
     def sweep(self, quiet_s=NEVER_S, horizon_s=NEVER_S):
         time.sleep(0.01)
@@ -138,9 +140,17 @@ def test_a_full_buffer_refuses_until_windows_are_released(make_phone):
     assert phone.send(3) == []
 
 
+def test_tight_memory_puts_off_only_a_backlog_that_can_be_sent_again(make_phone):
+    phone = make_phone(horizon_s=1)
+    assert phone.send(*range(100), is_tight=True, id="early") == []
+    assert phone.send(*range(100, 1500), id="roomy") == []
+    assert phone.send(1500, is_tight=True, id="tight") == ["buffer_full"]
+    assert phone.send(1500, is_tight=True) == []
+
+
 def test_the_rate_is_counted_across_a_silence(make_phone):
     phone = make_phone(max_messages_per_minute=3)
-    time.sleep(max(time.time() % 60 - 50, 0) and 61 - time.time() % 60)  # so that the minute does not end meanwhile
+    eventually(lambda: time.time() % 60 < 50, what="a minute that will not end meanwhile")
     assert phone.send(0, 1) == []
     phone.drain()
     assert phone.send(20, 21) == ["too_frequent"]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from gaitbus import wire
 from gaitbus.core.samples import US_PER_S, Stream
+from gaitbus.core.windows import WINDOW_S
 from gaitbus.wire.message import EARLIEST_S, Decoded, Receipt, RefusedError, extremes
 from gaitbus_services.preprocess import chunks
 from gaitbus_services.preprocess.apps import Apps
@@ -20,6 +21,7 @@ from gaitbus_services.runtime.state.client import Arguments, State
 from gaitbus_services.runtime.state.devices import Devices
 
 MAX_BLOCK_BYTES = 2**20  # 5 s of every sensor at 1 kHz is at most 560 kB
+LIVE_BYTES_PER_S = 12_000  # more than every sensor at 100 Hz gives
 
 log = logging.getLogger(__name__)
 
@@ -47,15 +49,18 @@ class Intake:
         self._apps = Apps(state, metrics)
         self._was_interrupted = False
 
-    def take(self, arrivals: Sequence[Arrival]) -> None:
-        """Once this returns, Redis has the samples of every arrival that has no refusal."""
+    def take(self, arrivals: Sequence[Arrival], *, is_tight: bool = False) -> None:
+        """Once this returns, Redis has the samples of every arrival that has no refusal.
+
+        While Redis's memory is tight, backlogs that can be sent again are put off, so that live samples keep flowing.
+        """
         for arrival in arrivals:
             self._decode(arrival)
         decoded = [(arrival.device, arrival.decoded) for arrival in arrivals if arrival.decoded]
         self._apps.to_unix_time(decoded)
         self._apps.count_lost_batches(decoded)
-        strangers = self._append([arrival for arrival in arrivals if not arrival.refusal])
-        self._append([arrival for arrival in strangers if self._is_enrolled(arrival)])
+        strangers = self._append([arrival for arrival in arrivals if not arrival.refusal], is_tight)
+        self._append([arrival for arrival in strangers if self._is_enrolled(arrival)], is_tight)
         self._count_refusals(arrivals)
 
     def _decode(self, arrival: Arrival) -> None:
@@ -81,35 +86,41 @@ class Intake:
             arrival.refusal = refusal
         return arrival.refusal is None
 
-    def _append(self, arrivals: Sequence[Arrival]) -> list[Arrival]:
+    def _append(self, arrivals: Sequence[Arrival], is_tight: bool) -> list[Arrival]:
         """Returns the arrivals whose device Redis does not know."""
         latest_us = round((time.time() + self._settings.max_future_s) * US_PER_S)
         sent, batch = [], _Batch(latest_us)
         for arrival in arrivals:
             try:
-                batch.add(arrival)
+                batch.add(arrival, self._buffer_limit_bytes(arrival, is_tight))
                 sent.append(arrival)
             except RefusedError as refusal:
                 arrival.refusal = refusal
         given = self._settings
-        limits = (given.max_buffered_bytes, MAX_BLOCK_BYTES, given.max_messages_per_minute, given.quiet_s * 1000)
+        limits = (MAX_BLOCK_BYTES, given.max_messages_per_minute, given.quiet_s * 1000)
         # An outage may have let some shards count these messages already. Our own retries are not the phone's rate.
         counts_as, self._was_interrupted = int(not self._was_interrupted), True
         verdicts = self._state.run_each("append", batch.calls(), (*limits, counts_as))
         self._was_interrupted = False
         for arrival, verdict in zip(sent, verdicts, strict=True):
             if verdict:
-                arrival.refusal = self._refusal(verdict.decode())
+                arrival.refusal = self._refusal(verdict.decode(), self._buffer_limit_bytes(arrival, is_tight))
         return [arrival for arrival in sent if arrival.refusal and arrival.refusal.reason == "unknown_device"]
 
-    def _refusal(self, verdict: str) -> RefusedError:
+    def _buffer_limit_bytes(self, arrival: Arrival, is_tight: bool) -> int:
+        settings = self._settings
+        if is_tight and arrival.decoded and arrival.decoded.id is not None:
+            return min(settings.max_buffered_bytes, round((settings.horizon_s + WINDOW_S) * LIVE_BYTES_PER_S))
+        return settings.max_buffered_bytes
+
+    def _refusal(self, verdict: str, buffer_limit_bytes: int) -> RefusedError:
         settings = self._settings
         match verdict:
             case "too_frequent":
                 detail = f"the device sent over {settings.max_messages_per_minute} messages this minute"
                 return RefusedError(verdict, detail, round(61 - time.time() % 60))
             case "buffer_full":
-                detail = f"the device has over {settings.max_buffered_bytes} bytes of samples in the buffer"
+                detail = f"the device has over {buffer_limit_bytes} bytes of samples in the buffer"
                 return RefusedError(verdict, detail, min(settings.horizon_s, 30))
             case "too_dense":
                 return RefusedError(verdict, f"the device sent over {MAX_BLOCK_BYTES} bytes of samples for one 5 s")
@@ -130,7 +141,7 @@ class _Batch:
         self._calls: list[list[str | int | bytes]] = []
         self._pieces: dict[str, list[tuple[list[str | int | bytes], int, Stream]]] = defaultdict(list)
 
-    def add(self, arrival: Arrival) -> None:
+    def add(self, arrival: Arrival, buffer_limit_bytes: int) -> None:
         samples = arrival.decoded.samples if arrival.decoded else {}
         reach_us, pieces = 0, []
         for sensor, stream in samples.items():
@@ -139,7 +150,8 @@ class _Batch:
             pieces += [(sensor, *piece) for piece in chunks.by_block(stream, first_us, last_us)]
             if sensor in ("acceleration", "linear"):  # windows that end before its next sample is due can close
                 reach_us = last_us + min((last_us - first_us) // max(len(stream.t_us) - 1, 1), US_PER_S // 10)
-        call: list[str | int | bytes] = [arrival.device, arrival.study, reach_us // US_PER_S, len(pieces)]
+        call: list[str | int | bytes] = [arrival.device, arrival.study, buffer_limit_bytes]
+        call += reach_us // US_PER_S, len(pieces)
         self._calls.append(call)
         for sensor, block_s, piece in pieces:
             self._pieces[sensor].append((call, block_s, piece))

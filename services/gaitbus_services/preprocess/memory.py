@@ -10,12 +10,14 @@ from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.state.client import State
 
 CHECK_EVERY_S = 1
+TIGHT_SHARE = 0.85  # of the memory in which samples are admitted
 
 
 class MemoryGuard:
     def __init__(self, state: State, admit_below_share: float, metrics: Metrics) -> None:
         self._state, self._admit_below_share = state, admit_below_share
         self._share = metrics.gauge("redis_memory_share", "Of maxmemory, on the fullest server").labels(metrics.worker)
+        self.is_tight = False
         self._room_bytes = 0.0
         self._checked_at = -math.inf
 
@@ -33,4 +35,6 @@ class MemoryGuard:
             raise OutageError("Redis may evict samples: set its maxmemory-policy to noeviction")
         rooms = [self._admit_below_share * report["maxmemory"] - report["used_memory"] for report in limited]
         self._room_bytes, self._checked_at = min(rooms, default=math.inf), time.monotonic()
-        self._share.set(max((report["used_memory"] / report["maxmemory"] for report in limited), default=0))
+        share = max((report["used_memory"] / report["maxmemory"] for report in limited), default=0)
+        self.is_tight = share > TIGHT_SHARE * self._admit_below_share
+        self._share.set(share)

@@ -67,7 +67,7 @@ class PreprocessWorker(Worker):
         self._memory.admit(sum(len(message.payload) for message in from_phones))
         routes = [message.topic.split("/")[3:] for message in from_phones]
         arrivals = [Arrival(route[0], route[1], m.payload) for route, m in zip(routes, from_phones, strict=True)]
-        self._intake.take(arrivals)
+        self._intake.take(arrivals, is_tight=self._memory.is_tight)
         for (study, device, *request), arrival in zip(routes, arrivals, strict=True):
             if request or arrival.refusal or (arrival.decoded and arrival.decoded.id is not None):
                 # A lost acceptance only causes a harmless resend, so it goes the cheaper way.

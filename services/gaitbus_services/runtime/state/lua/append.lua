@@ -1,10 +1,10 @@
--- Take messages in. Arguments: three limits, the quiet time in ms and what a message counts towards its rate (1 or 0),
--- then for each message its device, study, the time that its samples reach, the number of its chunks, and a block's
--- start and the chunk for each. Returns a verdict for each message; '' accepts it.
+-- Take messages in. Arguments: two limits, the quiet time in ms and what a message counts towards its rate (1 or 0),
+-- then for each message its device, study, the most bytes that the device may hold, the time that its samples reach,
+-- the number of its chunks, and a block's start and the chunk for each. Returns a verdict for each; '' accepts it.
 --
 -- Most messages only add to the block that the one before added to, and then cost one command: the device's cursor
 -- (see keys.lua) tells that the block's two windows are open and lately touched, and that no limit is reached.
-local device_limit_bytes, block_limit_bytes, limit_per_minute, quiet_ms, counts_as = take(5)
+local block_limit_bytes, limit_per_minute, quiet_ms, counts_as = take(4)
 local this_minute, touch_every_ms = math.floor(now_ms / 60000), quiet_ms * 0.6
 
 local function windows_of(block)
@@ -25,7 +25,7 @@ local function stored_bytes(device, block)
   return tonumber(call('HGET', key('windows', device), 'b' .. text[block])) or 0
 end
 
-local function refusal(device, cursor, study, blocks)
+local function refusal(device, cursor, study, device_limit_bytes, blocks)
   if not cursor or cursor.study ~= study then return 'unknown_device' end
   if cursor.messages + counts_as > limit_per_minute then return 'too_frequent' end
   if cursor.bytes + cursor.added_bytes > device_limit_bytes then return 'buffer_full' end
@@ -85,7 +85,7 @@ local function accept(device, cursor, reach_s, blocks, chunks)
 end
 
 -- Releases make room that a cursor does not see, so one that seems to have none is made anew.
-local function is_current(cursor)
+local function is_current(cursor, device_limit_bytes)
   return cursor.minute == this_minute and cursor.bytes + cursor.added_bytes <= device_limit_bytes
 end
 
@@ -96,10 +96,10 @@ end
 
 local messages, devices = {}, {}
 while has_arguments() do
-  local device, study, reach_s, chunk_count = take(4)
+  local device, study, device_limit_bytes, reach_s, chunk_count = take(5)
   local blocks, chunks = {}, {}
   for index = 1, chunk_count do blocks[index], chunks[index] = take(1), take_bytes() end
-  messages[#messages + 1], devices[#devices + 1] = {device, study, reach_s, blocks, chunks}, device
+  messages[#messages + 1], devices[#devices + 1] = {device, study, device_limit_bytes, reach_s, blocks, chunks}, device
 end
 
 local cursors = {}
@@ -109,14 +109,14 @@ end
 
 local verdicts = {}
 for index, message in ipairs(messages) do
-  local device, study, reach_s, blocks, chunks = unpack(message)
+  local device, study, device_limit_bytes, reach_s, blocks, chunks = unpack(message)
   local cursor = cursors[device]
-  if not (cursor and is_current(cursor)) then
+  if not (cursor and is_current(cursor, device_limit_bytes)) then
     if cursor then retire(device, cursor) end
     cursor = new_cursor(device)
     cursors[device] = cursor or nil
   end
-  verdicts[index] = refusal(device, cursor, study, blocks) or ''
+  verdicts[index] = refusal(device, cursor, study, device_limit_bytes, blocks) or ''
   if verdicts[index] == '' then accept(device, cursor, reach_s, blocks, chunks) end
 end
 
