@@ -117,7 +117,8 @@ def test_a_revocation_holds_for_the_next_message_on_a_live_connection(stack, stu
 
 
 def test_a_login_is_never_answered_by_a_reading_that_began_before_it_was_asked_for(stack, study):
-    device, has_read, may_answer = stack.enroll(study).device, threading.Event(), threading.Event()
+    enrolment, has_read, may_answer = stack.enroll(study), threading.Event(), threading.Event()
+    device, password = enrolment.device, enrolment.password
 
     class SlowLogins(Logins):
         def _read(self, devices):
@@ -128,17 +129,16 @@ def test_a_login_is_never_answered_by_a_reading_that_began_before_it_was_asked_f
 
     async def ask_before_and_after_a_revocation():
         logins = SlowLogins(stack.state)
-        before, given_up = (asyncio.create_task(logins.held(device)) for _ in range(2))
+        before, given_up = (asyncio.create_task(logins.study_of(device, password)) for _ in range(2))
         await asyncio.to_thread(has_read.wait, 60)
         Devices(stack.state).put_logins({device: ""})
-        after = asyncio.create_task(logins.held(device))
+        after = asyncio.create_task(logins.study_of(device, password))
         given_up.cancel()
         await asyncio.sleep(0)
         may_answer.set()
         return await before, await after
 
-    before, after = asyncio.run(ask_before_and_after_a_revocation())
-    assert (bool(before.password_hash), after.password_hash) == (True, "")
+    assert asyncio.run(ask_before_and_after_a_revocation()) == (study, None)
 
 
 def test_ingest_has_the_checks_headers_and_metrics_of_every_other_route(stack, study):

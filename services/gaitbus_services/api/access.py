@@ -108,9 +108,9 @@ async def sending_device(request: Request, servers: Servers, *, by_url: bool = F
         query = request.query_params
         login = HTTPBasicCredentials(username=query.get("device", ""), password=query.get("password", ""))
     if login is not None and login.username.isprintable():
-        held = await servers.logins.held(login.username)
-        if held.profile and password_matches(login.password, held.password_hash):
-            return Sender(held.profile.study, login.username)
+        study = await servers.logins.study_of(login.username, login.password)
+        if study is not None:
+            return Sender(study, login.username)
     return await run_in_threadpool(_sender, servers, login)
 
 

@@ -5,13 +5,24 @@ from __future__ import annotations
 import asyncio
 import time
 
+import msgspec
+
+from gaitbus_services.management import password_matches
 from gaitbus_services.runtime.outage import OutageError
 from gaitbus_services.runtime.state.client import State
-from gaitbus_services.runtime.state.devices import Held, decode_profile
 
 REST_S = 0.05  # between readings: a round trip costs far more than one more device in it
 
 _Reading = dict[str, tuple[bytes | None, bytes | None]]  # each device's profile and password hash
+
+
+class _Profile(msgspec.Struct):
+    """Without the person, whose traits would be checked at each decoding."""
+
+    study: str
+
+
+_decode_profile = msgspec.msgpack.Decoder(_Profile).decode
 
 
 class Logins:
@@ -22,14 +33,16 @@ class Logins:
         self._turn = asyncio.Lock()
         self._rested_at = 0.0
 
-    async def held(self, device: str) -> Held:
-        """From a reading that begins after this call. While Redis is away, nothing is held."""
+    async def study_of(self, device: str, password: str) -> str | None:
+        """From a reading that begins after this call. None if Redis does not have this login, or is away."""
         self._asked.add(device)
         if self._next_reading is None:
             self._next_reading = asyncio.create_task(self._read_asked())
         reading = await asyncio.shield(self._next_reading)  # other requests wait for it too
         profile, password_hash = reading.get(device, (None, None))
-        return Held(None if profile is None else decode_profile(profile), (password_hash or b"").decode())
+        if profile and password_hash and password_matches(password, password_hash.decode()):
+            return _decode_profile(profile).study
+        return None
 
     async def _read_asked(self) -> _Reading:
         """Not on FastAPI's threads, all of which may be waiting for a database that hangs."""
