@@ -9,6 +9,7 @@ import argparse
 import tempfile
 import time
 from contextlib import closing
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from tests.support.stack import Stack, eventually
 
 STUDY = "bench"
 APPS = (SensorPage, SensorLogger)
+SERVER_PACKAGES = ("uvicorn", "httptools", "uvloop")
 WARM_UP_S = 2
 ROUNDS = 3
 ROUND_S = 10  # a window's length, so that each round holds the same share of the later stages' work
@@ -72,7 +74,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--messages-per-s", type=int, default=100, help="of all phones together")
     rate = parser.parse_args().messages_per_s
-    print(workload.machine())
+    print(workload.machine(), *(f"{name} {version(name)}" for name in SERVER_PACKAGES), sep=", ")
     print(f"CPU time for a message at {rate} a second: the median of {ROUNDS} rounds of {ROUND_S} s, and their range")
     with tempfile.TemporaryDirectory() as folder, Stack(Path(folder)) as stack:
         unused = iter(stack.enroll_fleet(STUDY, sum(rate * app.period_s for app in APPS), **TRAITS))
@@ -83,7 +85,8 @@ def main():
         for device, seconds in sent_s.items():
             await_stored(stack, device, seconds)
         api_mib = psutil.Process(stack.workers["api"][0].pid).memory_info().rss / 2**20
-        print(f"Every second of all {len(sent_s)} phones is stored. The api holds {api_mib:.0f} MiB.")
+        count = sum(map(len, sent_s.values()))
+        print(f"All {count} seconds of {len(sent_s)} phones are stored. The api holds {api_mib:.0f} MiB.")
 
 
 if __name__ == "__main__":
