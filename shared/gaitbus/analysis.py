@@ -124,6 +124,6 @@ def _batches(
     recording: Recording, person: Person, pipeline: Pipeline, on_progress: Callable[[int], None]
 ) -> Iterator[Epochs]:
     done_s = 0
-    for cut in cut_recording(recording.chunks(), person):
-        yield (epochs := pipeline.finish(cut))
+    for epochs in pipeline.finish_all(cut_recording(recording.chunks(), person)):
+        yield epochs
         on_progress(done_s := done_s + int(epochs.observed.sum()))

@@ -197,7 +197,7 @@ class _Reader:
                 self.notes |= dict.fromkeys(note for note in recording.notes if note != recording.tally.sentence())
 
         person = msgspec.structs.replace(self.member.person, device=kind)
-        epochs = Epochs.concatenate([pipeline.finish(cut) for cut in cut_recording(chunks(), person)])
+        epochs = Epochs.concatenate(list(pipeline.finish_all(cut_recording(chunks(), person))))
         self.notes |= dict.fromkeys(sorted(frozenset().union(*set(epochs.notes))))
         return epochs.seconds().assign(motion=epochs.motion_by_second())
 

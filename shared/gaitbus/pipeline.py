@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,12 @@ from gaitbus.methods.stages import (
 )
 from gaitbus.signal.cutting import NO_GRAVITY, Cut
 
-BATCH_WINDOWS = 128  # beyond this, features outgrow the processor's cache
+BATCH_WINDOWS = 128  # for a worker, whose first window waits for its last
+
+# A file's batches are larger, since each costs as much as some 15 windows before any is analysed.
+_ENOUGH_WINDOWS = 200
+_ENOUGH_EPOCHS = 2160  # six hours, so that a still recording shows progress too
+_MOST_WINDOWS = 320  # beyond this, features outgrow the processor's cache
 
 
 class Pipeline:
@@ -70,12 +75,34 @@ class Pipeline:
 
     def finish(self, cut: Cut) -> Epochs:
         self.settle(cut.epochs)  # those with a window are then filled in anew
-        for first in range(0, len(cut.moving), BATCH_WINDOWS):
-            rows = np.arange(first, min(first + BATCH_WINDOWS, len(cut.moving)))
+        for first in range(0, len(cut.moving), _MOST_WINDOWS):
+            rows = np.arange(first, min(first + _MOST_WINDOWS, len(cut.moving)))
             moving = cut.epochs[cut.moving[rows]]
             self.run(cut.windows if len(rows) == len(cut.moving) else cut.windows[rows], moving)
             cut.epochs[cut.moving[rows]] = moving
         return cut.epochs
+
+    def finish_all(self, cuts: Iterable[Cut]) -> Iterator[Epochs]:
+        """The epochs of all the cuts, in order. Small cuts are joined, and share the cost of a batch."""
+        held: list[Cut] = []
+        for cut in cuts:
+            held.append(cut)
+            windows, epochs = sum(len(each.windows) for each in held), sum(len(each.epochs) for each in held)
+            if windows >= _ENOUGH_WINDOWS or epochs >= _ENOUGH_EPOCHS:
+                yield self.finish(_joined(held))
+                held = []
+        if held:
+            yield self.finish(_joined(held))
+
+
+def _joined(cuts: Sequence[Cut]) -> Cut:
+    firsts = np.cumsum([0, *(len(cut.epochs) for cut in cuts[:-1])])
+    return Cut(
+        epochs=Epochs.concatenate([cut.epochs for cut in cuts]),
+        moving=np.concatenate([first + cut.moving for first, cut in zip(firsts, cuts, strict=True)]),
+        windows=Windows.concatenate([cut.windows for cut in cuts]),
+        conflicts=sum(cut.conflicts for cut in cuts),
+    )
 
 
 def _walking(method: WalkingMethod, windows: Windows, epochs: Epochs) -> None:
