@@ -3,13 +3,17 @@
 import os
 import signal
 import sys
+import threading
 import time
 
 import pandas as pd
 import pytest
 
 from gaitbus import GaitbusError
+from gaitbus_services.runtime.metrics import Metrics
 from gaitbus_services.runtime.parcels import Ticket
+from gaitbus_services.runtime.workers import shield
+from gaitbus_services.runtime.workers.isolation import isolate
 from gaitbus_services.runtime.workers.shield import SUSPECT_AFTER_S, shielded
 from tests.faults import poison
 from tests.faults.injection import PIPELINE
@@ -41,6 +45,23 @@ def test_only_a_window_long_on_its_way_costs_a_child_process():
 def test_a_childs_end_is_named_without_its_data(work, cause):
     with pytest.raises(GaitbusError, match=cause):
         shielded([ticket(2 * SUSPECT_AFTER_S)], work)
+
+
+def test_a_child_that_inherits_a_held_lock_is_ended_and_its_windows_are_done_again(monkeypatch):
+    monkeypatch.setattr(shield, "HUNG_AFTER_S", 2)
+    tickets, lock, causes = [ticket(2 * SUSPECT_AFTER_S)] * 2, threading.Lock(), []
+
+    def work(rows):
+        try:
+            return shielded(tickets, lambda: lock.acquire() and rows.tolist())
+        except GaitbusError as error:
+            causes.append(str(error))
+            lock.release()  # as its holder, a thread that the child lacks, has long done
+            raise
+
+    lock.acquire()
+    assert isolate(tickets, work, Metrics("store")) == ([[0], [1]], [])
+    assert causes == ["the process hung for 2 s"]
 
 
 def test_it_is_set_aside_and_its_batch_is_stored(tmp_path, study):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import select
 import signal
 import sys
 import time
@@ -21,6 +22,7 @@ from gaitbus_services.runtime.parcels import Ticket
 Done = TypeVar("Done")
 
 SUSPECT_AFTER_S = 10  # far over a window's usual way, and under the default time at which it is first sent again
+HUNG_AFTER_S = 20  # under the default time at which the worker itself counts as stuck
 
 
 def shielded(tickets: Iterable[Ticket], work: Callable[[], Done]) -> Done:
@@ -38,14 +40,26 @@ def _in_child(work: Callable[[], Done]) -> Done:
             if (child := os.fork()) == 0:
                 from_child.close()
                 _answer(work, to_parent.fileno())
+        # Even sound work can hang in a child, on a lock that another thread held at the fork.
+        if has_hung := not _speaks_in_time(reading):
+            os.kill(child, signal.SIGKILL)
         answer = from_child.read()
-    if code := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]):
+    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    if has_hung:
+        raise GaitbusError(f"the process hung for {HUNG_AFTER_S} s")
+    if code:
         raise GaitbusError(f"the process crashed ({signal.strsignal(-code) if code < 0 else f'exit code {code}'})")
     done: Done
     done, cause = pickle.loads(answer)
     if cause is not None:
         raise GaitbusError(cause)
     return done
+
+
+def _speaks_in_time(descriptor: int) -> bool:
+    poller = select.poll()
+    poller.register(descriptor, select.POLLIN)
+    return bool(poller.poll(HUNG_AFTER_S * 1000))
 
 
 def _answer(work: Callable[[], object], descriptor: int) -> NoReturn:
