@@ -8,6 +8,7 @@ from tests.benchmarks import workload  # isort: skip - limits the threads before
 import argparse
 import os
 import resource
+import shutil
 import statistics
 import subprocess
 import sys
@@ -156,8 +157,9 @@ def week(day, folder, options):
 
 def cohort(day, folder, options):
     names = [f"p{number}" for number in range(PARTICIPANTS_A_CORE * os.cpu_count())]
+    write_beiwe(day, folder / "hours", COHORT_DAYS)
     for name in names:
-        write_beiwe(day, folder / "study" / name / "accelerometer", COHORT_DAYS)
+        shutil.copytree(folder / "hours", folder / "study" / name / "accelerometer")
     pd.DataFrame({"participant": names, **TRAITS}).to_csv(people := folder / "people.csv", index=False)
     command = [command_of(Path(sys.executable)), "analyze", folder / "study", "--cohort", people, "--per", "day"]
     commands = {"one core": [*command, "--jobs", "1"], "all cores": command}
@@ -189,7 +191,7 @@ def main():
     add_python("--forest", default=os.environ.get("FOREST") or None, help="a Python that has beiwe-forest")
     add_python("--earlier", default=os.environ.get("EARLIER") or None, help="a Python that has an earlier gaitbus")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=[name for name in PARTS if name != "ten_days"])
     options = parser.parse_args()
     options.day = options.day.absolute()
     print(workload.machine())
