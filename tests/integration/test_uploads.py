@@ -207,3 +207,8 @@ def test_staff_upload_from_the_dashboard_with_a_managing_token_only(stack, study
         dialog.get_by_role("button", name="Close").click()
         expect(page.locator("#view")).to_contain_text("Nov")
     assert_holds(stack, study, analysed(path), name)
+
+
+def test_advice_to_give_an_option_says_who_can(stack, p1):
+    detail = upload_own(stack, p1, b"a,b\n1,2\n3,4\n", name="list.csv").json()["detail"]
+    assert ("--columns" in detail, detail.endswith("takes no such option: ask your study's staff")) == (True, True)

@@ -7,6 +7,7 @@ the memory nor the time of the process that live phones send to.
 from __future__ import annotations
 
 import os
+import re
 import resource
 import sys
 from pathlib import Path
@@ -23,6 +24,15 @@ from gaitbus_services.importing.upload import ERRORS, Answer, Upload, Uploaded
 from gaitbus_services.management import Management, ManagementSettings
 
 _NICENESS = 10
+_BARE_OPTION = re.compile(r"(?<!gaitbus import) --[a-z]")
+
+
+def _for_uploader(refusal: str, upload: Upload) -> str:
+    """The readers advise options, which an upload does not have."""
+    if not _BARE_OPTION.search(refusal):
+        return refusal
+    advice = "ask your study's staff" if upload.own_device else "use `gaitbus import`"
+    return f"{refusal.removesuffix('.')}. An upload takes no such option: {advice}"
 
 
 def _imported(upload: Upload) -> Uploaded:
@@ -31,7 +41,7 @@ def _imported(upload: Upload) -> Uploaded:
         participant = participants.find(management.engine, upload.study, upload.participant)
         outcome = import_recordings(management, participant, Path(upload.path), order)
     if outcome.refusals:
-        raise GaitbusError(outcome.refusals[0])
+        raise GaitbusError(_for_uploader(outcome.refusals[0], upload))
     (entry,) = outcome.entries
     facts = entry.kind, entry.first_s, entry.until_s, entry.observed_s, entry.completes
     return Uploaded(entry.new > 0, *facts, list(outcome.notes))
