@@ -52,7 +52,7 @@ def _row(contact: Contact, faults: clocks.Faults, as_json: bool) -> dict[str, An
     return {
         "device": device.id,
         "participant": device.participant,
-        "kind": device.kind,
+        "kind": f"{device.kind}'s files" if device.sends_recordings and not as_json else device.kind,
         "platform": device.platform,
         "enrolled": device.created_at,
         "last_seen": moment(contact.last_seen_s),
@@ -62,8 +62,7 @@ def _row(contact: Contact, faults: clocks.Faults, as_json: bool) -> dict[str, An
         "lost_batches": activity.lost_batches,
         "refusal_reasons": reasons if as_json else listed or None,
         "clock": _in_words(faults),
-        "sends_recordings": device.sends_recordings,
-    }
+    } | ({"sends_recordings": device.sends_recordings} if as_json else {})
 
 
 def _in_words(faults: clocks.Faults) -> str | None:

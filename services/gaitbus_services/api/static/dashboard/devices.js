@@ -30,7 +30,8 @@ export function statusLabel({ status, last_seen: seenS }, devices, nowS) {
 function remarkOn(status, seenS, resultS, nowS) {
   if (seenS === null || !["sending", "silent"].includes(status)) return null;
   if (resultS === null) return "no results yet";
-  if (seenS - resultS > RESULTS_BEHIND_S) return `newest result ${ago(nowS - resultS)}`;
+  const cameAsFiles = seenS === resultS;
+  if (cameAsFiles || seenS - resultS > RESULTS_BEHIND_S) return `newest result ${ago(nowS - resultS)}`;
   return status === "sending" ? null : `heard ${ago(nowS - seenS)}`;
 }
 
