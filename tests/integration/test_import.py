@@ -334,6 +334,18 @@ def test_an_undo_spares_the_seconds_of_others_in_the_same_epochs(stack, study, p
     assert seconds_of(stack, study)["t"].tolist() == before["t"].tolist()
 
 
+def test_a_file_that_has_grown_is_taken_back_only_once_it_is_imported_again(stack, study, p1, take, undo, tmp_path):
+    path, table = tmp_path / "walk.csv", simulated_table(60, start_s=HOUR_S)
+    take(write(path, table[:2000]))
+    assert "phone's files" in stack.run("devices", "list", study).stdout
+    (refusal,) = undo(write(path, table)).refusals
+    assert ("walk.csv differs" in refusal, len(seconds_of(stack, study))) == (True, 40)
+    take(path)
+    assert not undo(path).refusals
+    assert seconds_of(stack, study).empty
+    assert footprint(stack, study)["imports"] == set()
+
+
 def test_what_a_wrong_file_replaced_or_bordered_on_comes_back_with_the_next_import(
     stack, study, p1, take, undo, tmp_path
 ):

@@ -76,10 +76,15 @@ def _undo(study: str, participant: str | None, path: Path, order: Order) -> None
     for recording in undone.recordings:
         echo(printable(f"{participant}: {recording}"))
     for span in undone.touched:
-        echo(f"  Another of their files, {span}, shares or borders on that time: import it again.", err=True)
+        echo(
+            f"  Another file or version, {span}, shares or borders on that time: import it again if it is right.",
+            err=True,
+        )
     for refusal in undone.refusals:
         echo(printable(f"Refused: {refusal}"), err=True)
     echo(f"Recordings {'to take back' if order.dry_run else 'taken back'}: {len(undone.recordings)}.")
+    if undone.recordings:
+        echo("Move their files away, or the next import of that folder adds them again.", err=True)
     if undone.refusals:
         raise GaitbusError(f"{len(undone.refusals)} refused, as named above")
 

@@ -56,9 +56,13 @@ def _imports_of(path: Path, order: Order, placing: Placing, listed: Outcome) -> 
     """By the recording's name. As whichever kind of device it was taken."""
     found: dict[str, list[Imported]] = {}
     for entry, piece in pieces_in(path, order.reading, placing, listed):
-        for imported in placing.imported.values():
-            if not have_same_bytes(imported.content, piece.content):
-                continue
+        same = [each for each in placing.imported.values() if have_same_bytes(each.content, piece.content)]
+        if not same and any(each.place == piece.place for each in placing.imported.values()):
+            listed.refusals.append(
+                f"{piece.name} differs from the file of that name that was imported, whose results stay: "
+                "if it has grown since, import it and then take it back"
+            )
+        for imported in same:
             device = placing.device(imported.device_key)
             if device.sends_recordings:
                 found.setdefault(entry.name, []).append(imported)
