@@ -91,7 +91,7 @@ def test_lost_profiles_and_accounts_come_back_while_the_stack_runs(running, stud
         renewed = management.new_password(study, bob.device)
     with running.state.redis() as client:
         client.delete(running.state.device_key(ann.device))
-    eventually(lambda: Devices(running.state).held(ann.device).password_hash)
+    eventually(lambda: (held := Devices(running.state).all_held().get(ann.device)) and held.password_hash)
     assert Devices(running.state).profile(ann.device).person.weight_kg == 60
 
     running.settings.accounts().delete([ann.device])

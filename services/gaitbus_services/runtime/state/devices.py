@@ -58,10 +58,6 @@ class Devices:
         """For devices that have a profile. An empty hash ends the login."""
         self._state.run_each("login", list(password_hashes.items()))
 
-    def held(self, device: str) -> Held:
-        with self._state.redis() as client:
-            return _held(*client.hmget(self._state.device_key(device), "profile", "login"))
-
     def all_held(self) -> dict[str, Held]:
         with self._state.redis() as client:
             keys = [key.decode() for key in client.scan_iter("gaitbus:{*}:device:*", count=SCANNED_AT_ONCE)]
