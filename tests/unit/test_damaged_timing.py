@@ -119,6 +119,7 @@ def test_what_can_be_repaired_gives_the_whole_walk(table, note):
         (held(WALK, 5), cutting.TOO_SLOW),
         (with_holes(WALK, 0.3, 0.7), timing.HOLES),
         (with_holes(walk(60, 400), 0.3, 0.7), timing.HOLES),
+        (with_holes(walk(60, 25), 1, 0.992), timing.HOLES),  # only some of these holes are short enough to bridge
         (with_holes_filled(WALK, 0.3, 0.7), timing.HOLES),
         (with_holes_filled(WALK, 0.1, 0.7), timing.HOLES),
         (with_holes(WALK, 2, 3), timing.SHORT),

@@ -107,7 +107,13 @@ def riddled(t_us: NDArray[np.int64]) -> NDArray[np.bool_]:
     lost_around_us = total_between(at_us, lost_us, middle_us - AROUND_US, middle_us + AROUND_US)
     # Where a window is riddled at all, the seconds that only just pass are no better than their neighbours.
     is_riddled = (lost_around_us > MOST_LOST_US).any()
-    return lost_around_us > (MOST_LOST_US / 3 if is_riddled else MOST_LOST_US)
+    among_holes = lost_around_us > (MOST_LOST_US / 3 if is_riddled else MOST_LOST_US)
+
+    # A run that ends sooner on both sides may lose no larger a share of its time.
+    first, last = runs(gaps_us, MAX_GAP_US)
+    share = (t_us[last] - t_us[first]) / (2 * AROUND_US)
+    is_holed = (share < 1) & (total_between(at_us, lost_us, t_us[first], t_us[last]) > share * MOST_LOST_US)
+    return np.asarray(among_holes | Spans(first[is_holed], last[is_holed]).covering(len(t_us)))
 
 
 def short_runs(t_us: NDArray[np.int64], gaps_us: NDArray[np.int64]) -> Spans:

@@ -15,6 +15,8 @@ from gaitbus.core.epochs import EPOCH_S
 from gaitbus.core.samples import US_PER_S, Samples, Stream, concatenate
 from gaitbus.core.windows import CONTEXT_S, WINDOW_S
 from gaitbus.signal import damage
+from gaitbus.signal.stretches import runs
+from gaitbus.signal.survey import MAX_GAP_US
 
 RESPACED = "Samples were stamped as they arrived, in bursts, and were spaced evenly."
 REPEATS = "Samples that only repeated the value of a slow or stuck sensor were dropped."
@@ -68,7 +70,9 @@ def _may_be_damaged(stream: Stream, start_us: NDArray[np.int64]) -> NDArray[np.b
     lost_us = damage.total_between(t_us[holes], gaps_us[holes] - damage.HARMLESS_HOLE_US, *window_us)
     spans = _count(t_us[damage.repeats(stream).first], *window_us)
     spans += _count(t_us[damage.short_runs(t_us, gaps_us).first], *window_us)
-    return (paused_us >= damage.LEAST_PAUSED_US) | (lost_us > damage.MOST_LOST_US) | (spans > 0)
+    has_run_end = np.any([_count(t_us[ends], *window_us) for ends in runs(gaps_us, MAX_GAP_US)], axis=0)
+    may_be_riddled = lost_us > np.where(has_run_end, 0, damage.MOST_LOST_US)
+    return np.asarray((paused_us >= damage.LEAST_PAUSED_US) | may_be_riddled | (spans > 0))
 
 
 def _mend_window(window: Samples) -> tuple[Samples, set[str]]:
