@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from http import HTTPStatus
 from http.server import ThreadingHTTPServer
 
@@ -16,6 +17,10 @@ def serve(
     host: str, port: int, registry: CollectorRegistry, checks: Mapping[str, Callable[[], bool]]
 ) -> ThreadingHTTPServer:
     class Handler(MetricsHandler):
+        def handle(self) -> None:
+            with suppress(ConnectionError):  # a prober that gives up would leave a traceback among the JSON lines
+                super().handle()
+
         def do_GET(self) -> None:  # noqa: N802 - the name is http.server's
             path = self.path.partition("?")[0]
             if path == "/metrics":
