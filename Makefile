@@ -47,6 +47,7 @@ bench: .venv/installed-dev $(DAY)  ## The figures of docs/performance.md, on the
 	$(BIN)/python -m tests.benchmarks.long_files $(DAY)
 	$(BIN)/python -m tests.benchmarks.wearables
 	$(BIN)/python -m tests.benchmarks.fleet --day $(DAY) $(SCENARIOS)
+	$(BIN)/python -m tests.benchmarks.http_service
 	$(BIN)/python -m tests.benchmarks.storage --recording $(DAY)
 
 .venv/day.csv: | .venv/installed-dev

@@ -60,7 +60,7 @@ def crowded(day, options):
         memory_mb = meters.memory_mb(run.stack)
         run.finish()
     memory = {f"{name}, MB": size for name, size in memory_mb.items()}
-    yield figures | memory | {"Redis, kB a phone": memory_mb["redis"] * 1000 / count} | run.delays()
+    yield figures | memory | {"Redis's data, kB a phone": memory_mb["Redis's data"] * 1000 / count} | run.delays()
 
 
 def upload(day, options):

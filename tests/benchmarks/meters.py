@@ -41,8 +41,8 @@ def pids_of(stack):
 def memory_mb(stack):
     workers = [replicas[0] for replicas in stack.workers.values() if replicas]
     sizes = {each.name.partition("-")[0]: psutil.Process(each.pid).memory_info().rss for each in workers}
-    sizes["broker"] = psutil.Process(stack.servers["broker"].pid).memory_info().rss
-    return {name: round(size / 1e6) for name, size in sizes.items()} | {"redis": redis_mb(stack)}
+    sizes |= {name: psutil.Process(stack.servers[name].pid).memory_info().rss for name in ("broker", "redis")}
+    return {name: round(size / 1e6) for name, size in sizes.items()} | {"Redis's data": redis_mb(stack)}
 
 
 def redis_mb(stack):

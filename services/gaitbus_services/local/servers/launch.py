@@ -22,7 +22,8 @@ from gaitbus_services.runtime.descriptors import raise_descriptor_limit
 LOOPBACK = "127.0.0.1"
 
 # The wheel's Valkey uses glibc's allocator, whose defaults are slow on our batches' many small blocks.
-_ALLOCATOR = ("mxfast=0", "tcache_count=8000", "top_pad=16777216")
+# Only the smallest are cached: a cache of larger ones too can keep hundreds of MB that hold nothing.
+_ALLOCATOR = ("mxfast=0", "tcache_count=8000", "tcache_max=128", "top_pad=16777216")
 VALKEY_ENV = {"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{tunable}" for tunable in _ALLOCATOR)}
 
 
