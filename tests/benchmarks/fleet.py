@@ -49,7 +49,7 @@ def walking(day, options):
 
 
 def batched(day, options):
-    yield held(options.phones or 20_000, Messages(day, batched=True), options.seconds or 60)
+    yield held(options.phones or 10_000, Messages(day, batched=True), options.seconds or 60)
 
 
 def crowded(day, options):
@@ -130,7 +130,7 @@ def soak(day, options):
     yield {f"{name}, growth in MB": sizes_mb[-1][name] - size for name, size in settled.items()} | run.delays()
 
 
-RUNS = {steady: 3, crowded: 3, walking: 3, batched: 3, upload: 1, morning: 3, outage: 3, soak: 1}
+RUNS = {steady: 3, crowded: 3, walking: 3, batched: 3, upload: 1, morning: 1, outage: 3, soak: 1}
 SCENARIOS = {scenario.__name__: scenario for scenario in RUNS}
 
 

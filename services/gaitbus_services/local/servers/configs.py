@@ -56,7 +56,7 @@ auto-aof-rewrite-min-size 512mb
 auto-aof-rewrite-percentage 200
 maxmemory {settings.redis_maxmemory}
 maxmemory-policy noeviction
-# Keeps a block's chunks in one piece of memory, where a hash table would take half as much again.
+# Keeps a block's chunks in one piece of memory, which is smaller than a hash table.
 set-max-listpack-value 8192
 # A crash report would otherwise hold the last command's samples.
 hide-user-data-from-log yes
