@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import socket
+import sys
+from ctypes.util import find_library
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -24,7 +27,6 @@ LOOPBACK = "127.0.0.1"
 # The wheel's Valkey uses glibc's allocator, whose defaults are slow on our batches' many small blocks.
 # Only the smallest are cached: a cache of larger ones too can keep hundreds of MB that hold nothing.
 _ALLOCATOR = ("mxfast=0", "tcache_count=8000", "tcache_max=128", "top_pad=16777216")
-VALKEY_ENV = {"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{tunable}" for tunable in _ALLOCATOR)}
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,14 @@ def plan_redis(site: Site) -> Launch:
     command = [str(binaries.valkey_server()), "redis.conf"]
     addresses = {"redis_url": f"redis://{LOOPBACK}:{port}"}
     is_ready = partial(redis_answers, port, password)
-    return Launch(command, is_ready, env=dict(VALKEY_ENV), options={"cwd": folder}, addresses=addresses)
+    return Launch(command, is_ready, env=valkey_env(), options={"cwd": folder}, addresses=addresses)
+
+
+def valkey_env() -> dict[str, str]:
+    """jemalloc, with which Valkey is meant to be built, saves it a third of its time. Not every system has it."""
+    if sys.platform == "linux" and "LD_PRELOAD" not in os.environ and (jemalloc := find_library("jemalloc")):
+        return {"LD_PRELOAD": jemalloc}
+    return {"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{tunable}" for tunable in _ALLOCATOR)}
 
 
 def plan_postgres(site: Site) -> Launch:
