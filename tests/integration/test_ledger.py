@@ -1,5 +1,6 @@
 """The ledger's scripts on a real Redis, driven by hand: what a device's cursor spares must never be missed."""
 
+import struct
 import time
 
 import msgspec
@@ -65,6 +66,14 @@ class Phone:
         self.sweep(horizon_s=0)
 
 
+def assert_nothing_stays(phone):
+    phone.sweep(horizon_s=0)
+    device_key = phone.state.device_key(phone.name)
+    with phone.state.redis() as redis:
+        assert redis.keys(f"*{phone.name}*") == [device_key.encode()]
+        assert int(redis.hget(device_key, "bytes")) == 0
+
+
 @pytest.fixture(scope="module")
 def servers(tmp_path_factory):
     with Stack(tmp_path_factory.mktemp("ledger"), {}) as stack:
@@ -105,6 +114,45 @@ def test_a_second_that_comes_after_its_blocks_last_opens_the_closed_window_again
     assert phone.finish_ready() == {0: [10, 11, 12, 13, 14], 10: [10, 11, 12, 13, 14]}
 
 
+def test_a_window_stays_open_for_the_whole_quiet_time_after_its_last_sample(make_phone):
+    phone = make_phone()
+    phone.send(0)
+    time.sleep(3)
+    phone.send(1)
+    phone.sweep(quiet_s=2.9)
+    assert phone.finish_ready() == {}
+    phone.sweep(quiet_s=0)
+    assert phone.finish_ready() == {-10: [0, 1], 0: [0, 1]}
+
+
+def test_a_device_is_seen_with_each_message(make_phone):
+    phone, seen_s = make_phone(), []
+    for second in range(3):
+        time.sleep(0.01)
+        phone.send(second)
+        seen_s.append(phone.devices.activity([phone.name])[phone.name].last_seen_s)
+    assert seen_s[0] < seen_s[1] < seen_s[2]
+    assert phone.ledger.backlog().sending_devices == 1
+    phone.drain()
+    assert phone.devices.activity([phone.name])[phone.name].last_seen_s == seen_s[2]
+
+
+def test_the_half_blocks_of_release_0_1_are_cut_and_released(make_phone):
+    phone = make_phone()
+    phone.send(5)
+    prefix = phone.state.prefix(phone.state.shard_of(phone.name))
+    times_us = [(START_S + 10) % 20 * 10**6 + sample * 10**5 for sample in range(RATE_HZ)]
+    chunk = b"".join(struct.pack("<I3f", t_us, 0, 0, 9.8) for t_us in times_us)
+    with phone.state.redis() as redis:
+        redis.sadd(f"{prefix}block:{phone.name}:{START_S + 10}", chunk)
+        redis.hset(f"{prefix}windows:{phone.name}", f"b{START_S + 10}", len(chunk))
+        redis.hincrby(phone.state.device_key(phone.name), "bytes", len(chunk))
+    phone.send(11)
+    phone.sweep(quiet_s=0)
+    assert phone.finish_ready() == {0: [5, 10, 11], 10: [5, 10, 11]}
+    assert_nothing_stays(phone)
+
+
 def test_a_resent_message_opens_nothing(make_phone):
     phone = make_phone()
     phone.send(0, 1)
@@ -125,12 +173,7 @@ def test_in_any_order_each_windows_last_cut_holds_all_its_seconds_and_nothing_st
     phone.sweep(quiet_s=0)
     cuts |= phone.finish_ready()
     assert cuts == {start: [*range(max(start - 5, 0), min(start + 15, 60))] for start in range(-10, 70, 10)}
-
-    phone.sweep(horizon_s=0)
-    device_key = phone.state.device_key(phone.name)
-    with phone.state.redis() as redis:
-        assert redis.keys(f"*{phone.name}*") == [device_key.encode()]
-        assert int(redis.hget(device_key, "bytes")) == 0
+    assert_nothing_stays(phone)
 
 
 def test_a_full_buffer_refuses_until_windows_are_released(make_phone):

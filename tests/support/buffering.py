@@ -9,16 +9,13 @@ def chunks_by_block(messages):
     blocks = defaultdict(list)
     for samples in messages:
         for sensor, stream in samples.items():
-            starts_s, pieces = zip(
-                *chunks.by_block(stream, int(stream.t_us.min()), int(stream.t_us.max())), strict=True
-            )
-            for block_s, chunk in zip(starts_s, chunks.pack(sensor, pieces), strict=True):
+            for _, block_s, chunk in chunks.pack(sensor, chunks.Stack([stream])):
                 blocks[block_s].append(chunk)
     return blocks
 
 
 def chunks_of_window(blocks, start_s):
-    return [chunk for offset_s in (-5, 0, 5, 10) for chunk in blocks[start_s + offset_s]]
+    return [chunk for offset_s in (-5, 5) for chunk in blocks[start_s + offset_s]]
 
 
 def windows_from(blocks, start_s):

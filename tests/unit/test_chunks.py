@@ -27,6 +27,11 @@ def streams(draw, sensor):
     return Stream(START_US + np.array(offsets_us), draw(arrays(np.float32, shape, elements=values)))
 
 
+def only_chunk(stream):
+    ((_, _, chunk),) = chunks.pack("acceleration", chunks.Stack([stream]))
+    return chunk
+
+
 @pytest.mark.parametrize("sensor", SENSOR_COLUMNS)
 @given(st.data())
 def test_any_samples_come_back_exactly(sensor, data):
@@ -39,13 +44,14 @@ def test_any_samples_come_back_exactly(sensor, data):
 
 @given(st.lists(streams("acceleration"), min_size=2, max_size=4))
 def test_a_chunk_does_not_depend_on_its_batch_so_that_a_resent_message_is_stored_once(messages):
-    pieces = [piece for each in messages for _, piece in chunks.by_block(each, each.t_us[0], each.t_us[-1])]
-    assert chunks.pack("acceleration", pieces) == [chunks.pack("acceleration", [piece])[0] for piece in pieces]
+    together = list(chunks.pack("acceleration", chunks.Stack(messages)))
+    alone = [list(chunks.pack("acceleration", chunks.Stack([message]))) for message in messages]
+    assert together == [(place, block_s, chunk) for place, own in enumerate(alone) for _, block_s, chunk in own]
 
 
 def test_a_steady_clock_and_a_steady_axis_take_no_bytes():
     values = np.array([np.zeros(50), np.full(50, 9.81), np.arange(50) / 1000], np.float32)
-    (chunk,) = chunks.pack("acceleration", [Stream(START_US + np.arange(50) * 20_000, values)])
+    chunk = only_chunk(Stream(START_US + np.arange(50) * 20_000, values))
     assert len(chunk) == 28 + 50
 
 
@@ -61,8 +67,8 @@ def test_chunks_of_release_0_1_join_newer_ones_in_a_window():
         return struct.pack("<I3f", (kind << 25) + (START_US + offset_us) % (20 * US_PER_S), *values)
 
     older = row(0, 0, 1, 2, 3) + row(0, 40_000, 7, 8, 9) + row(4, 0, 0.5, 0.25, 0) + row(5, 0, 0.75, 0, 0)
-    newer = chunks.pack("acceleration", [Stream(np.array([START_US + 20_000]), np.array([[4], [5], [6]], np.float32))])
-    found = chunks.unpack([[older, *newer]], np.array([START_S]))
+    newer = only_chunk(Stream(np.array([START_US + 20_000]), np.array([[4], [5], [6]], np.float32)))
+    found = chunks.unpack([[older, newer]], np.array([START_S]))
     assert found["acceleration"].t_us.tolist() == [0, 20_000, 40_000]
     assert found["acceleration"].values.T.tolist() == [[1, 2, 3], [4, 5, 6], [7, 8, 9]]
     assert found["quaternion"].values.T.tolist() == [[0.5, 0.25, 0, 0.75]]

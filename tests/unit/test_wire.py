@@ -80,6 +80,28 @@ def test_a_moment_of_free_fall_is_not_taken_for_wrong_units():
     assert len(wire.decode(json.dumps(falling).encode()).samples["acceleration"]) == 2
 
 
+def test_each_message_of_a_batch_has_its_own_outcome():
+    changes = [
+        {"id": 0},
+        {"id": 1, "az": [1, 1, 1], "ay": [0, 0, 0]},
+        {"id": 2, "t": None, "t0": T0 + 7, "rate_hz": 2, "ax": [4, 5, 6]},
+        {"id": 3, "t": [T0 * 1000] * 3, "ax": [0, float("nan"), 0]},
+        {"id": 4, "light": [1, 2, 3]},
+        {"id": 5, "ax": [0, float("nan"), 0]},
+        {"id": 6, "ay": [7, 8, 9]},
+    ]
+    payloads = [msgspec.msgpack.encode(GOOD | change) for change in changes]
+    outcomes = wire.decode_all([b"{", *payloads, push(entry("gravity"))])
+    assert [each.reason if isinstance(each, RefusedError) else each.id for each in outcomes] == [
+        *("malformed", 0, "implausible_units", 2, "in_future", 4, "non_finite", 6, 9)
+    ]
+    first, steady, lit, last = (outcomes[1 + number].samples for number in (0, 2, 4, 6))
+    assert (steady["acceleration"].t_us - first["acceleration"].t_us).tolist() == [7 * 10**6] * 3
+    assert steady["acceleration"].values[0].tolist() == [4, 5, 6]
+    assert lit["light"].values.tolist() == [[1, 2, 3]]
+    assert last["acceleration"].values[:2].tolist() == [[0, 0.5, 1], [7, 8, 9]]
+
+
 def push(*entries):
     return json.dumps({"messageId": 3, "sessionId": "s", "id": 9, "payload": entries}).encode()
 

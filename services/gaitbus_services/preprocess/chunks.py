@@ -1,4 +1,4 @@
-"""Samples as Redis holds them: in chunks, each of one sensor, one message and one 5 s block.
+"""Samples as Redis holds them: in chunks, each of one sensor, one message and one block, which is half a window.
 
 Nothing is lost in packing. Times and values become whole numbers, the least of each column goes into the chunk's
 header, and of what remains only the bytes that the column needs are kept. A whole batch packs, or unpacks, in a few
@@ -19,10 +19,10 @@ from gaitbus.core.samples import SENSOR_COLUMNS, US_PER_S, Samples, Stream, conc
 from gaitbus.core.windows import CONTEXT_S, WINDOW_S
 from gaitbus_services.preprocess import chunks_of_0_1
 
-BLOCK_S = 5
+BLOCK_S = WINDOW_S // 2
 SPACING_S = 2 * WINDOW_S
 
-_BLOCK_US, _WINDOW_US = BLOCK_S * US_PER_S, WINDOW_S * US_PER_S
+_BLOCK_US, _WINDOW_US, _CONTEXT_US = BLOCK_S * US_PER_S, WINDOW_S * US_PER_S, CONTEXT_S * US_PER_S
 
 # These numbers are stored, in a chunk's fourth byte. In a chunk of release 0.1 that byte is under 16.
 _CODES = {
@@ -40,37 +40,47 @@ _CODE_AT = 3
 _DECIMALS = (3, 4)  # values that were rounded so are kept as whole numbers, and all others as their 32 bits
 _NOT_ROUNDED = 0
 _LARGEST_WHOLE = 2**24  # float32 holds every whole number up to here
-_BYTE_LIMITS = np.array([0, 2**8 - 1, 2**16 - 1, 2**24 - 1], np.uint32)  # a number above the n-th needs its n-th byte
+_WIDTH_MASKS = np.array([2 ** (8 * width) - 1 for width in range(5)], np.uint32)  # the greatest number of each width
 _BYTES_KEPT = np.tri(5, 4, -1, bool).view("<u4").ravel()  # by width: four flags, as one number
 
 
-def by_block(stream: Stream, first_us: int, last_us: int) -> list[tuple[int, Stream]]:
-    """A stream that lies between two times, in pieces, each with the start of its block in seconds."""
-    if first_us // _BLOCK_US == last_us // _BLOCK_US:
-        return [(first_us // _BLOCK_US * BLOCK_S, stream)]
-    block = stream.t_us // _BLOCK_US
-    if (block[1:] < block[:-1]).any():
-        order = np.argsort(block, kind="stable")
+class Stack:
+    """One sensor's samples in many messages, end to end."""
+
+    def __init__(self, streams: Sequence[Stream]) -> None:
+        self.counts = np.array([len(stream.t_us) for stream in streams])
+        self.firsts = self.counts.cumsum() - self.counts
+        self.t_us = np.concatenate([stream.t_us for stream in streams])
+        self.values = np.concatenate([stream.values for stream in streams], axis=1)
+
+
+def pack(sensor: str, stack: Stack) -> Iterator[tuple[int, int, bytes]]:
+    """Each chunk, after the place of its message in the stack, and the start of its block in seconds."""
+    stream = Stream(stack.t_us, stack.values)
+    block = (stream.t_us + _CONTEXT_US) // _BLOCK_US
+    message = np.arange(len(stack.counts)).repeat(stack.counts)
+    is_next_message = message[1:] != message[:-1]
+    if ((block[1:] < block[:-1]) & ~is_next_message).any():
+        order = np.lexsort((block, message))
         block, stream = block[order], stream[order]
-    edges = [0, *(np.flatnonzero(block[1:] != block[:-1]) + 1).tolist(), len(block)]
-    return [(int(block[first]) * BLOCK_S, stream[first:last]) for first, last in pairwise(edges)]
+    firsts = np.flatnonzero(np.r_[True, is_next_message | (block[1:] != block[:-1])])
+    block_s = block[firsts] * BLOCK_S - CONTEXT_S
+    return zip(message[firsts].tolist(), block_s.tolist(), _packed(sensor, stream, firsts, block_s), strict=True)
 
 
-def pack(sensor: str, pieces: Sequence[Stream]) -> list[bytes]:
-    """A chunk for each piece, which lies within one block."""
-    headers = np.zeros(len(pieces), _header(sensor))
-    counts = np.array([len(piece.t_us) for piece in pieces])
-    firsts = counts.cumsum() - counts
-    t_us = (np.concatenate([piece.t_us for piece in pieces]) % _WINDOW_US).astype(np.int32)
-    values = np.concatenate([piece.values for piece in pieces], axis=1)
+def _packed(sensor: str, stream: Stream, firsts: NDArray[np.intp], block_s: NDArray[np.int64]) -> list[bytes]:
+    """A chunk for each piece of the stream. Its times count from the last multiple of WINDOW_S before its block."""
+    headers = np.zeros(len(firsts), _header(sensor))
+    counts = np.diff(firsts, append=len(stream))
+    t_us = (stream.t_us - (block_s // WINDOW_S * _WINDOW_US).repeat(counts)).astype(np.int32)
 
     headers["count"], headers["code"] = counts, _CODES[sensor]
     headers["step_us"] = (t_us[firsts + counts - 1] - t_us[firsts]) // np.maximum(counts - 1, 1)
-    headers["decimals"], whole = _as_whole_numbers(values, firsts, counts)
+    headers["decimals"], whole = _as_whole_numbers(stream.values, firsts, counts)
     columns = np.vstack([t_us - _steady_us(headers["step_us"], counts), whole])
     least = np.minimum.reduceat(columns, firsts, axis=1)
     excess = (columns - least.repeat(counts, axis=1)).view(np.uint32)
-    widths = np.searchsorted(_BYTE_LIMITS, np.maximum.reduceat(excess, firsts, axis=1))
+    widths = np.searchsorted(_WIDTH_MASKS, np.maximum.reduceat(excess, firsts, axis=1))
     headers["least"], headers["widths"] = least.T, widths.T
 
     heads, size = headers.tobytes(), headers.itemsize
@@ -104,11 +114,7 @@ def _unpack(code: int, chunks: list[bytes]) -> Iterator[tuple[str, Stream, NDArr
     size = header.itemsize
     headers = np.frombuffer(b"".join([chunk[:size] for chunk in chunks]), header)
     counts = headers["count"].astype(np.intp)
-    kept = _kept_bytes(headers, counts)
-    excess = np.zeros(len(kept), np.uint8)
-    excess[kept] = np.frombuffer(b"".join([chunk[size:] for chunk in chunks]), np.uint8)
-    columns = headers["least"].T.repeat(counts, axis=1)
-    columns += excess.view("<i4").reshape(-1, len(columns)).T
+    columns = _columns(headers, counts, b"".join([chunk[size:] for chunk in chunks]))
 
     t_us, whole = columns[0] + _steady_us(headers["step_us"], counts), columns[1:]
     decimals = headers["decimals"]
@@ -116,6 +122,21 @@ def _unpack(code: int, chunks: list[bytes]) -> Iterator[tuple[str, Stream, NDArr
     if (is_bits := decimals == _NOT_ROUNDED).any():
         np.copyto(values, whole.view("<f4"), where=is_bits.repeat(counts))
     yield _SENSORS[code], Stream(t_us, values), counts
+
+
+def _columns(headers: NDArray[np.void], counts: NDArray[np.intp], bodies: bytes) -> NDArray[np.int32]:
+    """The whole numbers, by column and sample. Four bytes are read for each, and those beyond its width masked."""
+    four_bytes_from = np.ndarray(len(bodies) + 1, "<u4", bodies + bytes(4), strides=1).copy()
+    widths = headers["widths"].T
+    sample_bytes = widths.sum(axis=0, dtype=np.intp).repeat(counts)
+    at = sample_bytes.cumsum() - sample_bytes
+    columns = np.empty((len(widths), len(at)), np.int32)
+    for column, width, least in zip(columns, widths, headers["least"].T, strict=True):
+        excess = four_bytes_from.take(at)
+        excess &= _WIDTH_MASKS[width].repeat(counts)
+        np.add(excess.view("<i4"), least.repeat(counts), out=column)
+        at += width.repeat(counts)
+    return columns
 
 
 @cache

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 
 import msgspec
 
@@ -35,14 +37,30 @@ _FROM_JSON, _FROM_MESSAGEPACK = msgspec.json.Decoder(_AnyMessage), msgspec.msgpa
 
 def decode(payload: bytes) -> Decoded:
     """Raises RefusedError, and nothing else, for a message that cannot be taken."""
-    if len(payload) > MAX_BYTES:
-        raise RefusedError("too_large", f"the message has {len(payload)} bytes; the limit is {MAX_BYTES}")
-    message = _parse(payload)
-    if message.payload is not None:
-        return sensor_logger.decoded(message.payload, message.session_id, message.message_id, message.id)
-    if message.t is None and message.t0 is None and message.type and message.type.startswith("android."):
-        return sensor_spot.decoded(message.type, message.values, message.timestamp, message.id)
-    return columns.decoded(message)
+    (outcome,) = decode_all([payload])
+    if isinstance(outcome, RefusedError):
+        raise outcome
+    return outcome
+
+
+def decode_all(payloads: Sequence[bytes]) -> list[Decoded | RefusedError]:
+    """As `decode` for each, but several times as fast on a batch of our own messages."""
+    outcomes: dict[int, Decoded | RefusedError] = {}
+    by_shape: dict[columns.Shape, list[tuple[int, MessageId | None, bytes]]] = defaultdict(list)
+    for place, payload in enumerate(payloads):
+        try:
+            message = _parse(payload)
+            if from_app := _from_app(message):
+                outcomes[place] = from_app
+            else:
+                shape, numbers = columns.flattened(message)
+                by_shape[shape].append((place, message.id, numbers))
+        except RefusedError as refusal:
+            outcomes[place] = refusal
+    for shape, alike in by_shape.items():
+        places, ids, all_numbers = zip(*alike, strict=True)
+        outcomes.update(zip(places, columns.decoded(shape, ids, all_numbers), strict=True))
+    return [outcomes[place] for place in range(len(payloads))]
 
 
 def id_of_refused(payload: bytes) -> MessageId | None:
@@ -56,7 +74,17 @@ def id_of_refused(payload: bytes) -> MessageId | None:
         return None
 
 
+def _from_app(message: _AnyMessage) -> Decoded | None:
+    if message.payload is not None:
+        return sensor_logger.decoded(message.payload, message.session_id, message.message_id, message.id)
+    if message.t is None and message.t0 is None and message.type and message.type.startswith("android."):
+        return sensor_spot.decoded(message.type, message.values, message.timestamp, message.id)
+    return None
+
+
 def _parse(payload: bytes) -> _AnyMessage:
+    if len(payload) > MAX_BYTES:
+        raise RefusedError("too_large", f"the message has {len(payload)} bytes; the limit is {MAX_BYTES}")
     try:
         if start := _JSON_START.match(payload):
             return _FROM_JSON.decode(payload[3:] if start[1] else payload)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from operator import attrgetter
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -11,10 +14,15 @@ from numpy.typing import NDArray
 
 from gaitbus.core.samples import SENSOR_COLUMNS, US_PER_S, Samples, Stream, to_us
 from gaitbus.signal.cutting import PLAUSIBLE_MPS2
-from gaitbus.wire.message import MAX_SPAN_S, Decoded, MessageId, RefusedError, check_count, checked_values, extremes
+from gaitbus.wire.message import MAX_SPAN_S, Decoded, MessageId, RefusedError, check_count, rows_where, value_refusals
 
 LATEST_S = 1e11  # Unix milliseconds have been past this since 1973
 SPAN_TO_JUDGE_UNITS_S = 0.8  # for less than this a phone may be in free fall
+
+_TOO_SMALL = (
+    "ax, ay, az are too small for m/s² with gravity: multiply g by 9.80665, "
+    "or send acceleration without gravity as linear_x, linear_y, linear_z"
+)
 
 Column = list[float] | None
 
@@ -44,20 +52,43 @@ class Columns(msgspec.Struct):
     proximity: Column = None
 
 
-_NAMES = [name for names in SENSOR_COLUMNS.values() for name in names]
-_SENSOR_OF = [sensor for sensor, names in SENSOR_COLUMNS.items() for _ in names]
+class Shape(NamedTuple):
+    sensors: tuple[str, ...]
+    samples: int
+
+
+_NAMES = ["t", *(name for names in SENSOR_COLUMNS.values() for name in names)]
 _all_columns = attrgetter(*_NAMES)
 
 
-def decoded(message: Columns) -> Decoded:
-    by_sensor = _by_sensor(message)
-    t_s = _times_s(message, {len(column) for columns in by_sensor.values() for column in columns})
-    span_s = _checked_span_s(t_s)
-    t_us = to_us(t_s)
-    samples = {name: Stream(t_us, checked_values(name, _array(columns))) for name, columns in by_sensor.items()}
-    if "acceleration" in samples and span_s >= SPAN_TO_JUDGE_UNITS_S:
-        _check_gravity(samples["acceleration"].values)
-    return Decoded(message.id, samples)
+def flattened(message: Columns) -> tuple[Shape, bytes]:
+    """Its times and then its other columns, as 64-bit floats. Messages of one shape are then checked together."""
+    columns = _all_columns(message)
+    shape = _shape(tuple([None if column is None else len(column) for column in columns]))
+    pack = struct.Struct(f"{shape.samples}d").pack  # NumPy would first examine each value
+    numbers = b"".join([pack(*column) for column in columns if column])
+    return shape, numbers if message.t else _steady_times_s(message, shape.samples).tobytes() + numbers
+
+
+def decoded(shape: Shape, ids: Sequence[MessageId | None], numbers: Sequence[bytes]) -> list[Decoded | RefusedError]:
+    """The samples of flattened messages of one shape, or the first reason to refuse each."""
+    table = np.frombuffer(b"".join(numbers)).reshape(len(ids), -1, shape.samples)  # (message, column, sample)
+    t_s, values, first_column = table[:, 0], {}, 1
+    for sensor in shape.sensors:
+        values[sensor] = table[:, first_column : first_column + len(SENSOR_COLUMNS[sensor])]
+        first_column += len(SENSOR_COLUMNS[sensor])
+
+    with np.errstate(all="ignore"):  # what overflows is refused
+        refusals = list(_refusals(t_s, values))
+        times_us = list(to_us(t_s))
+        streams = [map(Stream, times_us, each.astype(np.float32)) for each in values.values()]
+    outcomes: list[Decoded | RefusedError] = [
+        Decoded(message_id, dict(zip(shape.sensors, own, strict=False)))
+        for message_id, *own in zip(ids, *streams, strict=True)
+    ]
+    for row, refusal in reversed(refusals):
+        outcomes[row] = refusal
+    return outcomes
 
 
 def encode(message_id: str, samples: Samples) -> bytes:
@@ -68,38 +99,26 @@ def encode(message_id: str, samples: Samples) -> bytes:
     return msgspec.msgpack.encode(message)
 
 
-def _by_sensor(message: Columns) -> dict[str, list[list[float]]]:
-    found: dict[str, list[list[float]]] = {}
-    for sensor, column in zip(_SENSOR_OF, _all_columns(message), strict=True):
-        if column is not None:
-            found.setdefault(sensor, []).append(column)
-    if not found:
+@lru_cache(maxsize=1024)
+def _shape(lengths: tuple[int | None, ...]) -> Shape:
+    length_of = {name: length for name, length in zip(_NAMES, lengths, strict=True) if length is not None}
+    sensors = tuple(sensor for sensor, names in SENSOR_COLUMNS.items() if not length_of.keys().isdisjoint(names))
+    if not sensors:
         raise RefusedError("malformed", "the message lacks ax, ay and az")
-    for sensor, columns in found.items():
-        if len(columns) < len(SENSOR_COLUMNS[sensor]):
-            missing = [name for name in SENSOR_COLUMNS[sensor] if getattr(message, name) is None]
+    for sensor in sensors:
+        if missing := [name for name in SENSOR_COLUMNS[sensor] if name not in length_of]:
             raise RefusedError("malformed", f"the message lacks {' and '.join(missing)}")
-    return found
-
-
-def _array(columns: list[list[float]]) -> NDArray[np.float64]:
-    """Columns of one length. NumPy's own conversion takes half as long again, since it first examines each value."""
-    pack = struct.Struct(f"{len(columns[0])}d").pack
-    return np.ndarray((len(columns), len(columns[0])), np.float64, b"".join([pack(*column) for column in columns]))
-
-
-def _times_s(message: Columns, lengths: set[int]) -> NDArray[np.float64]:
-    if message.t is not None:
-        lengths.add(len(message.t))
-    if len(lengths) > 1:
-        found = ", ".join(f"{n} {len(column)}" for n in ("t", *_NAMES) if (column := getattr(message, n)) is not None)
+    count, *other_counts = set(length_of.values())
+    if other_counts:
+        found = ", ".join(f"{name} {length}" for name, length in length_of.items())
         raise RefusedError("unequal_lengths", f"the columns differ in length: {found}")
-    (count,) = lengths
     if not count:
         raise RefusedError("malformed", "the message holds no samples")
     check_count(count)
-    if message.t is not None:
-        return np.array(message.t)
+    return Shape(sensors, count)
+
+
+def _steady_times_s(message: Columns, count: int) -> NDArray[np.float64]:
     if message.t0 is None or message.rate_hz is None:
         raise RefusedError("malformed", "the message needs t, or both t0 and rate_hz")
     if not 1e-3 <= message.rate_hz <= 1e5:
@@ -107,27 +126,32 @@ def _times_s(message: Columns, lengths: set[int]) -> NDArray[np.float64]:
     return message.t0 + np.arange(count) / message.rate_hz
 
 
-def _checked_span_s(t_s: NDArray[np.float64]) -> float:
-    first_s, last_s = extremes(t_s)
-    if not -LATEST_S < first_s <= last_s < LATEST_S:
-        if not np.isfinite(t_s).all():
-            raise RefusedError("non_finite", "a time is NaN or infinite")
-        reason = "in_future" if first_s > 0 else "too_old"
-        raise RefusedError(reason, "times must be Unix seconds, not milliseconds or nanoseconds")
-    if last_s - first_s > MAX_SPAN_S:
-        raise RefusedError("too_large", f"the message spans {last_s - first_s:.0f} s; the limit is {MAX_SPAN_S} s")
-    return float(last_s - first_s)
+def _refusals(t_s: NDArray[np.float64], values: dict[str, NDArray[np.float64]]) -> Iterator[tuple[int, RefusedError]]:
+    first_s, last_s = t_s.min(axis=1), t_s.max(axis=1)
+    span_s = last_s - first_s
+    for row in rows_where(~((first_s > -LATEST_S) & (last_s < LATEST_S))):
+        yield row, _why_undated(t_s[row])
+    for row in rows_where(span_s > MAX_SPAN_S):
+        yield row, RefusedError("too_large", f"the message spans {span_s[row]:.0f} s; the limit is {MAX_SPAN_S} s")
+    for sensor, own in values.items():
+        yield from value_refusals(sensor, own)
+    if "acceleration" in values:
+        yield from _gravity_refusals(values["acceleration"], span_s >= SPAN_TO_JUDGE_UNITS_S)
 
 
-def _check_gravity(acceleration: NDArray[np.float32]) -> None:
-    flat = acceleration.ravel()
+def _why_undated(t_s: NDArray[np.float64]) -> RefusedError:
+    if not np.isfinite(t_s).all():
+        return RefusedError("non_finite", "a time is NaN or infinite")
+    reason = "in_future" if t_s.min() > 0 else "too_old"
+    return RefusedError(reason, "times must be Unix seconds, not milliseconds or nanoseconds")
+
+
+def _gravity_refusals(
+    acceleration: NDArray[np.float64], is_judged: NDArray[np.bool_]
+) -> Iterator[tuple[int, RefusedError]]:
     low, high = PLAUSIBLE_MPS2
-    mean_square = float(flat.dot(flat)) / acceleration.shape[1]
-    if mean_square < low**2:
-        raise RefusedError(
-            "implausible_units",
-            "ax, ay, az are too small for m/s² with gravity: multiply g by 9.80665, "
-            "or send acceleration without gravity as linear_x, linear_y, linear_z",
-        )
-    if mean_square > high**2:
-        raise RefusedError("implausible_units", "ax, ay, az are too large for m/s²")
+    mean_square = np.einsum("mas,mas->m", acceleration, acceleration) / acceleration.shape[-1]
+    for row in rows_where(is_judged & (mean_square < low**2)):
+        yield row, RefusedError("implausible_units", _TOO_SMALL)
+    for row in rows_where(is_judged & (mean_square > high**2)):
+        yield row, RefusedError("implausible_units", "ax, ay, az are too large for m/s²")

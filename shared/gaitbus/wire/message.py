@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -58,18 +59,26 @@ class Decoded:
 
 
 def checked_values(sensor: str, values: NDArray[np.float64]) -> NDArray[np.float32]:
-    largest, unit = LARGEST[sensor]
-    low, high = extremes(values)
-    if not -largest <= low <= high <= largest:
-        if not np.isfinite(values).all():
-            raise RefusedError("non_finite", f"a {sensor} value is NaN or infinite: leave such samples out")
-        raise RefusedError("implausible_units", f"{sensor} values go beyond {largest:g}: send them in {unit}")
+    """For one message, whose values are shaped (axis, sample)."""
+    for _, refusal in value_refusals(sensor, values[None]):
+        raise refusal
     return values.astype(np.float32)
 
 
-def extremes(values: NDArray[Any]) -> tuple[Any, Any]:
-    """The least and the greatest, or NaN. On a message's few samples this is five times as fast as min and max."""
-    return values.item(values.argmin()), values.item(values.argmax())
+def value_refusals(sensor: str, values: NDArray[np.float64]) -> Iterator[tuple[int, RefusedError]]:
+    """For many messages, whose values are shaped (message, axis, sample)."""
+    largest, unit = LARGEST[sensor]
+    if (is_in_range := np.abs(values) <= largest).all():
+        return
+    for row in rows_where(~np.all(is_in_range, axis=(1, 2))):
+        if np.isfinite(values[row]).all():
+            yield row, RefusedError("implausible_units", f"{sensor} values go beyond {largest:g}: send them in {unit}")
+        else:
+            yield row, RefusedError("non_finite", f"a {sensor} value is NaN or infinite: leave such samples out")
+
+
+def rows_where(condition: NDArray[np.bool_]) -> list[int]:
+    return list(condition.nonzero()[0].tolist())
 
 
 def check_count(count: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import struct
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -28,7 +29,9 @@ REPLICA_WAIT_MS = 2000
 
 _WAIT_FOR_REPLICAS = ("append", "erase")  # what was promised to someone. All else is done again if it is lost
 
-Arguments = Sequence[str | bytes | int | float]
+_STRING_HEAD, _STRING_TYPE = struct.Struct("!BI"), 0xDB  # MessagePack's longest kind of string
+
+Arguments = Sequence[object]
 
 
 class State:
@@ -109,7 +112,7 @@ class State:
             node = client.get_node_from_key(self.prefix(shard)) if self._is_cluster else None
             commands = by_server.setdefault(client.get_redis_connection(node) if node else client, {})
             head = ("EVALSHA", _digest(script)) if commands else ("EVAL", _source(script))
-            commands[shard] = (*head, *self._keys(shard), *_packed(arguments))
+            commands[shard] = (*head, *self._keys(shard), msgspec.msgpack.encode(arguments))
         return by_server
 
     def _keys(self, shard: int) -> Arguments:
@@ -165,10 +168,9 @@ def _answers(server: Any, commands: Iterable[Arguments], *, atomic: bool) -> lis
     return list(pipeline.execute())
 
 
-def _packed(arguments: Arguments) -> list[bytes]:
-    """As lua/keys.lua takes them: one list of the words and numbers, and then the bytes."""
-    listed = msgspec.msgpack.encode([each for each in arguments if type(each) is not bytes])
-    return [listed, *[each for each in arguments if type(each) is bytes]]
+def binary(data: bytes) -> msgspec.Raw:
+    """Bytes as a script's argument. Redis's MessagePack has no type for them, but takes any as a string."""
+    return msgspec.Raw(_STRING_HEAD.pack(_STRING_TYPE, len(data)) + data)
 
 
 @cache

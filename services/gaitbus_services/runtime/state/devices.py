@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -9,9 +10,10 @@ from typing import Literal
 import msgspec
 
 from gaitbus.core.person import Person
-from gaitbus_services.runtime.state.client import State
+from gaitbus_services.runtime.state.client import State, binary
 
 SCANNED_AT_ONCE = 1000
+_CURSOR_SEEN_MS = struct.Struct("<d")  # see lua/keys.lua
 
 
 class Profile(msgspec.Struct, frozen=True):
@@ -46,7 +48,7 @@ class Devices:
 
     def put(self, profiles: Mapping[str, Profile], *, replace: bool = True) -> None:
         """Windows cut from now on carry these profiles. An erased device stays erased."""
-        calls = [(device, profile.study, msgspec.msgpack.encode(profile)) for device, profile in profiles.items()]
+        calls = [(device, each.study, binary(msgspec.msgpack.encode(each))) for device, each in profiles.items()]
         self._state.run_each("put", calls, [int(replace)])
 
     def profile(self, device: str) -> Profile | None:
@@ -90,14 +92,16 @@ class Devices:
             pipeline = client.pipeline(transaction=False)
             for device in devices:
                 pipeline.hgetall(self._state.device_key(device))
-            return {device: _activity(found) for device, found in zip(devices, pipeline.execute(), strict=True)}
+                pipeline.hget(f"{self._state.prefix(self._state.shard_of(device))}cursors", device)
+            found = pipeline.execute()
+        return dict(zip(devices, map(_activity, found[::2], found[1::2]), strict=True))
 
 
 def _held(profile: bytes | None, login: bytes | None) -> Held:
     return Held(None if profile is None else decode_profile(profile), (login or b"").decode())
 
 
-def _activity(found: dict[bytes, bytes]) -> Activity:
+def _activity(found: dict[bytes, bytes], cursor: bytes | None) -> Activity:
     def seconds(name: bytes) -> float | None:
         return int(found[name]) / 1000 if name in found else None
 
@@ -105,7 +109,7 @@ def _activity(found: dict[bytes, bytes]) -> Activity:
         return {name.removeprefix(prefix).decode(): int(n) for name, n in found.items() if name.startswith(prefix)}
 
     return Activity(
-        last_seen_s=seconds(b"seen_ms"),
+        last_seen_s=_CURSOR_SEEN_MS.unpack_from(cursor)[0] / 1000 if cursor else seconds(b"seen_ms"),
         last_refused_s=seconds(b"refused_ms"),
         refusals=by_reason(b"refused:"),
         lost_batches=int(found.get(b"lost_batches", 0)),

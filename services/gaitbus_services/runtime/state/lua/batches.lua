@@ -3,7 +3,7 @@
 local MOST_AWAITED, AWAITED_FOR_S = 200, 600
 
 local function follow(device, recording, number)
-  local device_key, awaited = key('device', device), key('batches', device)
+  local device_key, awaited = DEVICE .. device, BATCHES .. device
   local profile, last_recording, last_batch = fields(device_key, 'profile', 'recording', 'last_batch')
   if not profile then return 0 end
   local last = last_recording == recording and tonumber(last_batch)
@@ -23,7 +23,7 @@ local changes = {}
 while has_arguments() do
   local device, recording, number = take(3)
   local change = follow(device, recording, tonumber(number))
-  if change ~= 0 then call('HINCRBY', key('device', device), 'lost_batches', change) end
+  if change ~= 0 then call('HINCRBY', DEVICE .. device, 'lost_batches', change) end
   changes[#changes + 1] = change
 end
 return changes

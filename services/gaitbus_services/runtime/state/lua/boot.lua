@@ -9,7 +9,7 @@ local function belongs(boot, uptime_ms)
 end
 
 local function offset_ms(device, uptime_ms)
-  local profile, packed_boots = fields(key('device', device), 'profile', 'boots')
+  local profile, packed_boots = fields(DEVICE .. device, 'profile', 'boots')
   if not profile then return now_ms - uptime_ms end
   local boots, found = packed_boots and cmsgpack.unpack(packed_boots) or {}, nil
   for _, boot in ipairs(boots) do found = found or belongs(boot, uptime_ms) and boot end
@@ -19,7 +19,7 @@ local function offset_ms(device, uptime_ms)
     boots[BOOTS_KEPT + 1] = nil
   end
   found.last_ms = math.max(found.last_ms, uptime_ms)
-  call('HSET', key('device', device), 'boots', cmsgpack.pack(boots))
+  call('HSET', DEVICE .. device, 'boots', cmsgpack.pack(boots))
   return found.offset_ms
 end
 

@@ -5,26 +5,31 @@ local most_claimed, shard_cap, device_cap = take(3)
 local budget = math.min(most_claimed, shard_cap - call('ZCARD', FLIGHT))
 local claimed, bytes_left = {}, 4 * 1024 * 1024
 
+local function add_block(chunks, device, block)
+  local found, length = call('SMEMBERS', block_key(device, block)), #chunks
+  for index = 1, #found do chunks[length + index], bytes_left = found[index], bytes_left - unpacked_bytes(found[index]) end
+end
+
 -- Returns 1, or 0 if an earlier cut of the window is still in flight.
 local function claim(device, start, profile)
-  local record = read(device, start)
+  local packed, has_first_half, has_second_half =
+    fields(WINDOWS .. device, text[start], bytes_field[start], bytes_field[start + EPOCH_S])
+  local record, chunks = record_from(packed), {}
   if record.fresh then
     record.sequence, record.fresh = math.max(record.sequence + 1, now_ms), false
     write(device, start, record)
   end
-  local chunks = {}
-  for block = start - BLOCK_S, start + EPOCH_S, BLOCK_S do
-    for _, chunk in ipairs(call('SMEMBERS', block_key(device, block))) do
-      chunks[#chunks + 1], bytes_left = chunk, bytes_left - unpacked_bytes(chunk)
-    end
-  end
+  add_block(chunks, device, start - CONTEXT_S)
+  if has_first_half then add_block(chunks, device, start) end
+  add_block(chunks, device, start + CONTEXT_S)
+  if has_second_half then add_block(chunks, device, start + EPOCH_S) end
   claimed[#claimed + 1] =
     {device, start, record.lineage, record.sequence, record.late and 1 or 0, record.arrived_ms, profile, chunks}
   return call('ZADD', FLIGHT, now, member(device, start))
 end
 
 local function take_turn(device, share)
-  local device_key, ready_key = key('device', device), key('ready', device)
+  local device_key, ready_key = DEVICE .. device, READY .. device
   local profile, flying = fields(device_key, 'profile', 'flying')
   flying = tonumber(flying) or 0
   local starts, most, count = call('ZRANGE', ready_key, '0', text[share]), math.min(share, device_cap - flying), 0

@@ -2,8 +2,8 @@
 -- profile from PostgreSQL cannot put it back.
 local MARKER_KEPT_S = 3600
 local device = take(1)
-retire_any_cursor(device)
-for _, field in ipairs(call('HKEYS', key('windows', device))) do
+retire(device, cursor_of(device))
+for _, field in ipairs(call('HKEYS', WINDOWS .. device)) do
   if string.sub(field, 1, 1) == 'b' then
     call('DEL', block_key(device, string.sub(field, 2)))
   else
@@ -13,6 +13,6 @@ for _, field in ipairs(call('HKEYS', key('windows', device))) do
 end
 call('ZREM', TURNS, device)
 call('ZREM', SEEN, device)
-for _, kind in ipairs({'device', 'windows', 'open', 'ready', 'batches'}) do call('DEL', key(kind, device)) end
-call('HSET', key('device', device), 'erased', 1)
-call('EXPIRE', key('device', device), MARKER_KEPT_S)
+for _, kind in ipairs({DEVICE, WINDOWS, OPEN, READY, BATCHES}) do call('DEL', kind .. device) end
+call('HSET', DEVICE .. device, 'erased', 1)
+call('EXPIRE', DEVICE .. device, MARKER_KEPT_S)

@@ -6,8 +6,8 @@ local function finish(device, start, record)
   local was_flying = land(device, start)
   if record.failures > 0 then call('HDEL', ASIDE, member(device, start)) end
   if record.fresh then return end
-  if not was_flying then call('ZREM', key('ready', device), text[start]) end
-  if not call('ZSCORE', key('open', device), text[start]) then call('ZADD', DONE, 'NX', now, member(device, start)) end
+  if not was_flying then call('ZREM', READY .. device, text[start]) end
+  if not call('ZSCORE', OPEN .. device, text[start]) then call('ZADD', DONE, 'NX', now, member(device, start)) end
 end
 
 local function fail(device, start, record, problem)

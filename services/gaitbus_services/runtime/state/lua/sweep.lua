@@ -16,30 +16,43 @@ local function due(set, age_ms)
   return names
 end
 
-local function release(device, start)
-  local device_key, windows_key, freed = key('device', device), key('windows', device), 0
-  local function free(first)
-    local first_field, second_field = 'b' .. text[first], 'b' .. text[first + BLOCK_S]
-    local first_bytes, second_bytes = fields(windows_key, first_field, second_field)
-    freed = freed + (tonumber(first_bytes) or 0) + (tonumber(second_bytes) or 0)
-    call('HDEL', windows_key, first_field, second_field)
-    call('DEL', block_key(device, first), block_key(device, first + BLOCK_S))
-  end
-  -- The first two blocks are shared with the window before, the last two with the window after.
-  local before, after = fields(windows_key, text[start - EPOCH_S], text[start + EPOCH_S])
-  if not before then free(start - BLOCK_S) end
-  if not after then free(start + BLOCK_S) end
-  call('HDEL', windows_key, text[start])
-  local bytes, released_until = fields(device_key, 'bytes', 'released_until')
-  released_until = math.max(start, tonumber(released_until) or 0)
-  call('HSET', device_key, 'bytes', (tonumber(bytes) or 0) - freed, 'released_until', text[released_until])
+-- Returns the bytes that the block held.
+local function free(device, block, bytes)
+  if not bytes then return 0 end
+  call('HDEL', WINDOWS .. device, bytes_field[block])
+  call('DEL', block_key(device, block))
+  return bytes
 end
 
-for _, name in ipairs(due(QUIET, quiet_ms)) do
-  local device, start = split(name)
-  retire_any_cursor(device)
-  close(device, start)
+-- A window shares its first block with the window before, and its second with the window after.
+local function release(device, start)
+  local freed = 0
+  for side = -1, 1, 2 do
+    local block = start + side * CONTEXT_S
+    local half = block + CONTEXT_S
+    local neighbour, block_bytes, half_bytes =
+      fields(WINDOWS .. device, text[start + side * EPOCH_S], bytes_field[block], bytes_field[half])
+    if not neighbour then freed = freed + free(device, block, block_bytes) + free(device, half, half_bytes) end
+  end
+  call('HDEL', WINDOWS .. device, text[start])
+  local bytes, released_until = fields(DEVICE .. device, 'bytes', 'released_until')
+  released_until = math.max(start, tonumber(released_until) or 0)
+  call('HSET', DEVICE .. device, 'bytes', (tonumber(bytes) or 0) - freed, 'released_until', text[released_until])
 end
+
+-- A window's date in `quiet` may lag behind its last sample, whose arrival the cursor has.
+local function close_if_quiet(name)
+  local device, start = split(name)
+  local cursor, arrived_ms = cursor_of(device), tonumber(call('ZSCORE', QUIET, name))
+  if cursor and math.abs(start - cursor.block) == CONTEXT_S then
+    arrived_ms = cursor.gained_ms
+    if math.abs(now_ms - arrived_ms) < quiet_ms then return call('ZADD', QUIET, arrived_ms, name) end
+  end
+  retire(device, cursor)
+  close(device, start, arrived_ms)
+end
+
+for _, name in ipairs(due(QUIET, quiet_ms)) do close_if_quiet(name) end
 
 local overdue = due(FLIGHT, overdue_ms)
 for _, name in ipairs(overdue) do
