@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import signal
+import sys
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
@@ -16,19 +18,26 @@ import pandas as pd
 
 from gaitbus import exports
 from gaitbus.analysis import analyze_recording, zone_of
+from gaitbus.core.epochs import Epochs
 from gaitbus.core.person import Person
 from gaitbus.core.samples import US_PER_S
 from gaitbus.errors import GaitbusError
 from gaitbus.methods.parameters import Method
 from gaitbus.pipeline import Pipeline
 from gaitbus.readers import Reading, Recording, is_part_of, open_recording
+from gaitbus.readers.ahead import ahead, keep_to_one_core, usable_cores
 from gaitbus.readers.times.zones import zone_label
+from gaitbus.signal.cutting import Cut
 from gaitbus.summaries import ValidDay
 from gaitbus.summaries.periods import check_per, zone_named
 from gaitbus.summaries.remarks import counted_totals, remarks_on
 
 _READING_SHARE = 0.8  # of the time that a long file takes
 _TABLE_ROWS = 50_000
+
+# A thread's task is complete with this many of either, as a pipeline's batch is.
+_TASK_WINDOWS = 200
+_TASK_EPOCHS = 2160
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,25 @@ Work = TypeVar("Work", contravariant=True)
 
 class Attempting(Protocol[Work]):
     def attempt(self, work: Work, on_progress: Callable[[float], None] = ..., /) -> Outcome: ...
+
+
+class ThreadedPipeline(Pipeline):
+    """Batches are analysed in other threads while the next are cut: a third less waiting, for a little more CPU."""
+
+    def finish_all(self, cuts: Iterable[Cut]) -> Iterator[Epochs]:
+        finish_all = super().finish_all
+        return chain.from_iterable(ahead(partial(list, finish_all(some)) for some in _tasks(cuts)))
+
+
+def _tasks(cuts: Iterable[Cut]) -> Iterator[list[Cut]]:
+    held: list[Cut] = []
+    for cut in cuts:
+        held.append(cut)
+        windows, epochs = sum(len(each.windows) for each in held), sum(len(each.epochs) for each in held)
+        if windows >= _TASK_WINDOWS or epochs >= _TASK_EPOCHS:
+            yield held
+            held = []
+    yield held
 
 
 @dataclass(frozen=True)
@@ -76,7 +104,7 @@ class Job:
             result = analyze_recording(
                 recording,
                 self.person,
-                Pipeline(self.methods, self.models),
+                ThreadedPipeline(self.methods, self.models),
                 lambda done_s: on_progress(_READING_SHARE + (1 - _READING_SHARE) * done_s / covered_s),
                 self.reading.timezone,
             )
@@ -108,19 +136,35 @@ def analyze_each(
     jobs: int | None,
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> Generator[Outcome, None, None]:
-    """Outcomes in the order given. With one process, `on_progress` hears the share of a recording that is done."""
-    processes = min(jobs or _cores(), len(recordings))
+    """Outcomes in the order given.
+
+    `on_progress` hears 0 once the processes have started. With one, it then hears each recording's share that is done.
+    """
+    processes = min(jobs or usable_cores(), len(recordings))
     if processes == 1:
+        on_progress(0)
         yield from (job.attempt(path, on_progress) for path in recordings)
         return
-    quiet = (signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends the others at once, without a traceback from each
-    pool = ProcessPoolExecutor(processes, get_context("spawn"), signal.signal, quiet)
+    pool = ProcessPoolExecutor(processes, get_context(_start_method()), _begin_process, (processes,))
     try:
-        yield from pool.map(job.attempt, recordings)
+        outcomes = pool.map(job.attempt, recordings)
+        on_progress(0)
+        yield from outcomes
     except BrokenExecutor:
         raise GaitbusError("a process was killed, perhaps for lack of memory: try a lower --jobs") from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _start_method() -> str:
+    """A fork saves a second of imports. It is unsafe on macOS, and beside a thread that may hold a lock."""
+    return "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+
+
+def _begin_process(processes: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, without a traceback from each
+    if processes >= usable_cores():
+        keep_to_one_core()
 
 
 def write_outcomes(outcomes: Iterable[Outcome], format_name: str, per: str, out: Path | None, *, several: bool) -> None:
@@ -156,7 +200,3 @@ def _parts(outcome: Outcome, *, is_named: bool) -> Iterator[pd.DataFrame]:
         if is_named and "participant" not in outcome.table:
             outcome.table.insert(0, "file", printable(str(outcome.path)))
         yield from (outcome.table[row : row + _TABLE_ROWS] for row in range(0, len(outcome.table) or 1, _TABLE_ROWS))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

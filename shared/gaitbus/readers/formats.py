@@ -71,18 +71,22 @@ def check_file(file: File, reading: Reading) -> None:
 
 
 def read_file(files: Sequence[File], reading: Reading, findings: Findings) -> Iterator[Samples]:
-    """One file on its own, whatever wrote it."""
+    """One file on its own, whatever wrote it. Its header is read at once, and `findings` waits for its samples."""
     (file,) = files
     if decode := decoder_of(file):
-        yield from decode(files, reading, findings)
-        return
+        return decode(files, reading, findings)
     table = open_table(file)
+    if isinstance(table, RecordTable):
+        return _read_records(table, file, reading, findings)
+    return read_table(table, layout_of(table, reading, file.places), reading, findings)
+
+
+def _read_records(table: RecordTable, file: File, reading: Reading, findings: Findings) -> Iterator[Samples]:
     if sensor_logger_json.recognises(table):
         yield from sensor_logger_json.read(table, reading, findings)
     else:
         yield from read_table(table, layout_of(table, reading, file.places), reading, findings)
-    if isinstance(table, RecordTable):
-        findings.drop(table.damaged_records, "of damaged or cut-off JSON")
+    findings.drop(table.damaged_records, "of damaged or cut-off JSON")
 
 
 def decoder_of(file: File) -> Reader | None:

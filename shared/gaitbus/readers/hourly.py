@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from gaitbus.readers.sources import File, TooLargeError
 
 _HOUR = re.compile(r"(\d{4}-\d\d-\d\d[ _t]\d\d[_:]00[_:]00([+ ]00[_:]00)?|\d{8}_\d\d00)(_\d+| \(\d+\))?")
 _SHOWN_FAULTS = 5
+_FILES_AHEAD = 2
 
 
 def claim(files: Sequence[File], meta: Sequence[File]) -> list[File]:
@@ -35,9 +37,9 @@ def read(files: Sequence[File], reading: Reading, findings: Findings) -> Iterato
     """One bad hour does not cost the others."""
     findings.is_hourly = True
     faults: dict[str, GaitbusError] = {}
-    for file in files:
+    for file, samples in zip(files, _opened_early(files, reading, findings), strict=True):
         try:
-            yield from read_file([file], reading, findings)
+            yield from samples
         except TooLargeError:
             raise
         except GaitbusError as fault:
@@ -49,3 +51,21 @@ def read(files: Sequence[File], reading: Reading, findings: Findings) -> Iterato
         findings.say(f"{name} was not read in full: {faults[name]}.")
     if worst[_SHOWN_FAULTS:]:
         findings.say(f"{len(worst) - _SHOWN_FAULTS} more of the {len(files)} files were not read in full.")
+
+
+def _opened_early(files: Sequence[File], reading: Reading, findings: Findings) -> Iterator[Iterator[Samples]]:
+    """Each file's samples, while the next files are parsed. A fault waits for its file's turn."""
+    opened: deque[Iterator[Samples]] = deque()
+    for file in files:
+        try:
+            opened.append(read_file([file], reading, findings))
+        except GaitbusError as fault:
+            opened.append(_raising(fault))
+        if len(opened) > _FILES_AHEAD:
+            yield opened.popleft()
+    yield from opened
+
+
+def _raising(fault: GaitbusError) -> Iterator[Samples]:
+    yield from ()
+    raise fault

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 from weakref import finalize
 
+import pyarrow as pa
+
 from gaitbus.core.samples import US_PER_S, Samples, Stream
 from gaitbus.errors import GaitbusError
 from gaitbus.readers.ordering.shared_stamps import separate
@@ -122,6 +124,7 @@ class SpooledRecording(Recording):
         try:
             for samples in blocks:
                 self._spool.add(samples)
+            pa.default_memory_pool().release_unused()  # or the parser's memory would lie idle through the analysis
             self._survey()
         except BaseException:
             self.close()

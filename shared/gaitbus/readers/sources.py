@@ -137,13 +137,12 @@ class _Metered(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         try:
-            data = self._content.read1(len(buffer))
+            count: int = self._content.readinto1(buffer)
         except EOFError:
-            self._file.is_cut_off, data = True, b""
-        self._position_bytes += len(data)
+            self._file.is_cut_off, count = True, 0
+        self._position_bytes += count
         self._file.advance(self._position_bytes, self._stored.tell())
-        buffer[: len(data)] = data
-        return len(data)
+        return count
 
 
 @contextmanager

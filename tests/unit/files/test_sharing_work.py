@@ -1,35 +1,59 @@
 """Work that is spread over threads and processes."""
 
 import os
+import subprocess
+import sys
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from gaitbus import GaitbusError
-from gaitbus.batch import Outcome, analyze_each
-from gaitbus.readers.tables.ahead import one_ahead
+from gaitbus.batch import Outcome, ThreadedPipeline, analyze_each
+from gaitbus.core.epochs import Epochs
+from gaitbus.core.samples import Stream, to_us
+from gaitbus.methods.choice import method_names
+from gaitbus.methods.stages import STAGES
+from gaitbus.pipeline import Pipeline
+from gaitbus.readers import ahead as threads
+from gaitbus.readers import open_recording
+from gaitbus.readers.ahead import ahead
+from gaitbus.signal.cutting import cut_recording
+from tests.support import app_files as apps
+from tests.support.app_files import START_S, walk, write
+from tests.support.gait import ADULT, clock, walker
 
 PATIENCE_S = 120
 
 
+@pytest.fixture(params=[1, 2])
+def cores(request, monkeypatch):
+    monkeypatch.setattr(threads, "usable_cores", lambda: request.param)
+
+
+@pytest.fixture
+def two_cores(monkeypatch):
+    monkeypatch.setattr(threads, "usable_cores", lambda: 2)
+
+
 @pytest.mark.parametrize("count", [0, 1, 2, 5])
-def test_blocks_keep_their_order(count):
-    assert list(one_ahead(partial(str, number) for number in range(count))) == list(map(str, range(count)))
+def test_blocks_keep_their_order(count, cores):
+    assert list(ahead(partial(str, number) for number in range(count))) == list(map(str, range(count)))
 
 
-def test_the_next_block_is_worked_on_before_it_is_asked_for():
+def test_the_next_block_is_worked_on_before_it_is_asked_for(two_cores):
     second_began = threading.Event()
-    results = one_ahead([str, second_began.set])
+    results = ahead([str, second_began.set])
     next(results)
     assert second_began.wait(PATIENCE_S)
 
 
 @pytest.mark.parametrize("fails", ["reading", "parsing"])
-def test_a_fault_costs_no_block_before_it(fails):
+def test_a_fault_costs_no_block_before_it(fails, cores):
     def refuse():
         raise GaitbusError("damaged")
 
@@ -38,10 +62,60 @@ def test_a_fault_costs_no_block_before_it(fails):
         yield refuse if fails == "parsing" else refuse()
         yield partial(str, 3)
 
-    results = one_ahead(tasks())
+    results = ahead(tasks())
     assert [next(results), next(results)] == ["1", "2"]
     with pytest.raises(GaitbusError, match="damaged"):
         next(results)
+
+
+def test_hours_that_are_parsed_early_give_their_notes_in_turn(tmp_path, cores):
+    hours = [apps.beiwe_table(walk(start_s=START_S + 3600 * hour)) for hour in range(5)]
+    hours[0], hours[1] = hours[0].assign(x="none at all"), b""
+    hours[3] = walk(start_s=START_S + 3600 * 3)
+    for hour, table in enumerate(hours, 10):
+        write(tmp_path / f"2027-01-15 {hour}_00_00.csv", table)
+    with open_recording(tmp_path) as recording:
+        assert recording.tally.rows == 3 * len(walk())
+        notes = recording.notes
+    assert [note for note in notes if note.startswith("Read as")] == ["Read as Beiwe.", "Read as gaitbus CSV."]
+    assert [note[:13] for note in notes if "not read in full" in note] == ["2027-01-15 10", "2027-01-15 11"]
+
+
+@pytest.mark.parametrize(("stage", "name"), [(stage, name) for stage in STAGES for name in method_names(stage)])
+def test_threads_change_no_methods_answer(stage, name, two_cores, monkeypatch):
+    monkeypatch.setattr("gaitbus.batch._TASK_WINDOWS", 5)
+
+    def answers(pipeline):
+        t = clock(100)
+        walks = (Stream(to_us(t + 100 * n), walker(t, 90 + 10 * n).astype(np.float32)) for n in range(4))
+        cuts = cut_recording(({"acceleration": stream} for stream in walks), ADULT)
+        return Epochs.concatenate(list(pipeline.finish_all(cuts)))
+
+    threaded, plain = answers(ThreadedPipeline({stage: name})), answers(Pipeline({stage: name}))
+    assert plain.walking.mean() > 0.5
+    for field in fields(Epochs):
+        np.testing.assert_array_equal(getattr(threaded, field.name), getattr(plain, field.name))
+
+
+WHO_WORKS = """
+import sys, threading
+from gaitbus.batch import analyze_each
+class Job:
+    def attempt(self, _):
+        return "marked" if hasattr(sys, "mark") else "new"
+if __name__ == "__main__":
+    sys.mark = True
+    print(*analyze_each(Job(), [1, 2], 2))
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
+    print(*analyze_each(Job(), [1, 2], 2))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="processes are never forked")
+def test_processes_are_forked_unless_another_thread_runs(tmp_path):
+    script = write(tmp_path / "who.py", WHO_WORKS.encode())
+    printed = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True).stdout
+    assert printed.splitlines() == ["marked marked", "new new"]
 
 
 @dataclass

@@ -67,7 +67,8 @@ def _read_records(
         for record in block:
             by_stream[_stream(record)].append(record)
         for stream in (stream for stream in streams if stream in by_stream):
-            yield readers[stream].read([text_cells(by_stream[stream], name) for name in names[stream]])
+            reader = readers[stream]
+            yield reader.read(reader.prepare([text_cells(by_stream[stream], name) for name in names[stream]]))
     for stream, reader in readers.items():
         with sparing_the_rest(stream, STREAMS[stream][0], findings):
             reader.finish()

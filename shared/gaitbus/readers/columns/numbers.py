@@ -46,6 +46,8 @@ def parse_numbers(cells: Cells, *, keep_integers: bool = False) -> Parsed:
 
 
 def as_text(cells: Cells) -> Cells:
+    if isinstance(cells, pa.StringArray) and not cells.null_count:
+        return cells
     try:
         return pc.fill_null(pc.cast(cells, pa.string()), "")
     except pa.ArrowException:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,7 @@ from gaitbus.readers.columns.units import Conversion, infer_conversion, lacks_gr
 from gaitbus.readers.reading import Findings, NoDataError, Reading
 from gaitbus.readers.sources import File, TooLargeError
 from gaitbus.readers.tables.base import Cells, Table
-from gaitbus.readers.tables.delimited import RAGGED
+from gaitbus.readers.tables.delimited import RAGGED, DelimitedTable
 from gaitbus.readers.times.base import NO_TIME, Clock
 from gaitbus.readers.times.choice import choose_clock
 from gaitbus.readers.times.numeric import counting_clock
@@ -33,20 +33,37 @@ MOST_UNREADABLE_ROWS = 5
 _OTHER_SENSORS = "of other sensors"
 _LARGEST = 1e15  # its square still fits a 32-bit float
 
-Block = dict[int, Cells]
+Values = tuple[NDArray[np.float32], NDArray[np.bool_] | None, NDArray[np.bool_] | None]
+"""A channel's values, then which rows are usable and which unreadable: None for all, and for none."""
+
+
+class Block(dict[int, Cells]):
+    """Cells by column. A channel's are parsed once, which may be ahead of time."""
+
+    def __init__(self, cells: Iterable[tuple[int, Cells]]) -> None:
+        super().__init__(cells)
+        self._parsed: dict[Channel, Values] = {}
+
+    def parsed(self, channel: Channel) -> Values:
+        if channel not in self._parsed:
+            self._parsed[channel] = _values([self[column] for column in channel.columns])
+        return self._parsed[channel]
 
 
 def read_rows(table: Table, layout: Layout, reading: Reading, findings: Findings) -> Iterator[Samples]:
+    """Parsing may begin at once, but nothing is found or refused until the first samples are asked for."""
     reader = RowReader(table.names, layout, reading, findings)
-    for count, block in enumerate(table.blocks(reader.columns)):
-        if samples := reader.read([cells[layout.header_rows :] for cells in block] if count == 0 else block):
-            yield samples
-    reader.finish()
+    if isinstance(table, DelimitedTable):
+        return reader.read_all(table.prepared_blocks(reader.columns, reader.prepare))
+    return reader.read_all(map(reader.prepare, table.blocks(reader.columns)))
 
 
 def read_table(table: Table, layout: Layout, reading: Reading, findings: Findings) -> Iterator[Samples]:
-    findings.say(f"Read as {layout.label}.")
-    return read_rows(table, layout, reading, findings)
+    def announced(rows: Iterator[Samples]) -> Iterator[Samples]:
+        findings.say(f"Read as {layout.label}.")
+        yield from rows
+
+    return announced(read_rows(table, layout, reading, findings))
 
 
 def read_sensor_file(
@@ -69,7 +86,7 @@ def sparing_the_rest(place: str, sensor: str, findings: Findings) -> Iterator[No
 
 
 class RowReader:
-    """Give `read` the cells of `columns`, block after block, then call `finish`."""
+    """Give `prepare` the cells of `columns` and `read` what it returns, block after block, then call `finish`."""
 
     def __init__(self, names: Sequence[str], layout: Layout, reading: Reading, findings: Findings) -> None:
         self._names, self._layout, self._reading, self._findings = names, layout, reading, findings
@@ -84,8 +101,25 @@ class RowReader:
         self._rows = self._usable_rows = self._unreadable_rows = 0
         self._example, self._lacks_gravity = "", False
 
-    def read(self, cells: Sequence[Cells]) -> Samples:
-        samples = self._samples(self._one_person_and_sensor(dict(zip(self.columns, cells, strict=True))))
+    def prepare(self, cells: Sequence[Cells]) -> Block:
+        """The work that depends on no other block, so that any thread may do it."""
+        block = Block(zip(self.columns, cells, strict=True))
+        if self._layout.sensor_column is None:  # or else most rows may be of no use
+            for channel in self._layout.channels:
+                block.parsed(channel)
+        return block
+
+    def read_all(self, blocks: Iterable[Block]) -> Iterator[Samples]:
+        header_rows = self._layout.header_rows
+        for count, block in enumerate(blocks):
+            if header_rows and count == 0:
+                block = Block((column, cells[header_rows:]) for column, cells in block.items())
+            if samples := self.read(block):
+                yield samples
+        self.finish()
+
+    def read(self, block: Block) -> Samples:
+        samples = self._samples(self._one_person_and_sensor(block))
         return self._layout.adjust(samples, self._findings) if self._layout.adjust and samples else samples
 
     def _one_person_and_sensor(self, block: Block) -> Block:
@@ -94,11 +128,11 @@ class RowReader:
         if (column := self._layout.sensor_column) is None or (rows := self._sensor_rows(block[column])) is None:
             return block
         self._findings.drop(len(block[column]) - len(rows), _OTHER_SENSORS)
-        return {column: cells.take(rows) for column, cells in block.items()}
+        return Block((column, cells.take(rows)) for column, cells in block.items())
 
     def _samples(self, block: Block) -> Samples:
         main, *others = self._layout.channels
-        values, usable, unreadable = self._values(main, block)
+        values, usable, unreadable = block.parsed(main)
         # A block without values cannot show what the clock is, but a clock that counts rows must still count it.
         if not values.shape[1] or not (usable is None or usable.any() or self._counts_rows):
             self._count(block, unreadable, np.zeros(values.shape[1], bool), None)
@@ -112,10 +146,10 @@ class RowReader:
         t_us = self._clock([block[column] for column in self._time_columns])
         timed = None if t_us.min() > NO_TIME else t_us != NO_TIME
         self._count(block, unreadable, usable, timed)
-        streams = {channel: _kept(t_us, *self._values(channel, block)[:2], timed) for channel in others}
+        streams = {channel: _kept(t_us, *block.parsed(channel)[:2], timed) for channel in others}
         streams[main] = _kept(t_us, values, usable, timed)
         if main not in self._conversions and (gravity := next((c for c in others if c.sensor == "gravity"), None)):
-            self._lacks_gravity = lacks_gravity(values, self._values(gravity, block)[0])
+            self._lacks_gravity = lacks_gravity(values, block.parsed(gravity)[0])
         return dict(filter(None, (self._converted(channel, stream) for channel, stream in streams.items())))
 
     def finish(self) -> None:
@@ -146,27 +180,9 @@ class RowReader:
             raise GaitbusError(f"it has no time column{among}: name it with --columns TIME,X,Y,Z, or give --rate-hz")
         offered = self._layout.time_columns
         if usable is not None and len(offered) > 1:  # other sensors' rows may have clocks of their own
-            block = {column: block[column].take(np.flatnonzero(usable)) for column in offered}
+            block = Block((column, block[column].take(np.flatnonzero(usable))) for column in offered)
         self._time_columns, clock = choose_clock(block, self._names, offered, self._reading, self._findings)
         return clock
-
-    def _values(
-        self, channel: Channel, block: Block
-    ) -> tuple[NDArray[np.float32], NDArray[np.bool_] | None, NDArray[np.bool_] | None]:
-        """The values, then which rows are usable and which unreadable: None for all, and for none."""
-        parsed = [parse_numbers(block[column]) for column in channel.columns]
-        values = np.empty((len(parsed), len(parsed[0].values)), np.float32)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for axis, column in zip(values, parsed, strict=True):
-                axis[:] = column.values
-        if not values.size or (values.min() > -_LARGEST and values.max() < _LARGEST):
-            return values, None, None
-        unreadable = [column.unreadable for column in parsed if column.unreadable is not None]
-        return (
-            values,
-            np.asarray((np.abs(values) < _LARGEST).all(axis=0)),
-            np.any(unreadable, 0) if unreadable else None,
-        )
 
     def _count(
         self,
@@ -223,6 +239,18 @@ class RowReader:
         if conversion.factor != 1:
             np.multiply(stream.values, conversion.factor, out=stream.values)
         return conversion.sensor, stream
+
+
+def _values(axes: Sequence[Cells]) -> Values:
+    parsed = [parse_numbers(cells) for cells in axes]
+    values = np.empty((len(parsed), len(parsed[0].values)), np.float32)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for axis, column in zip(values, parsed, strict=True):
+            axis[:] = column.values
+    if not values.size or (values.min() > -_LARGEST and values.max() < _LARGEST):
+        return values, None, None
+    unreadable = [column.unreadable for column in parsed if column.unreadable is not None]
+    return values, np.asarray((np.abs(values) < _LARGEST).all(axis=0)), np.any(unreadable, 0) if unreadable else None
 
 
 def _kept(t_us: NDArray[np.int64], values: NDArray[np.float32], *masks: NDArray[np.bool_] | None) -> Stream:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet
 
 from gaitbus.errors import GaitbusError
 from gaitbus.readers.sources import File
 from gaitbus.readers.tables.base import BLOCK_ROWS, Cells
+
+if TYPE_CHECKING:
+    from pyarrow.parquet import ParquetFile
 
 
 class ParquetTable:
@@ -36,10 +39,12 @@ class ParquetTable:
                 yield [batch[name] for name in names]
 
     @contextmanager
-    def _opened(self) -> Iterator[pyarrow.parquet.ParquetFile]:
+    def _opened(self) -> Iterator[ParquetFile]:
+        from pyarrow.parquet import ParquetFile  # here, so that other files do not wait for it
+
         with self._file.open_seekable() as stored:
             try:
-                yield pyarrow.parquet.ParquetFile(stored, buffer_size=1 << 20, pre_buffer=False)
+                yield ParquetFile(stored, buffer_size=1 << 20, pre_buffer=False)
             except (pa.ArrowException, OSError, UnicodeDecodeError, KeyError) as error:
                 raise GaitbusError("the Parquet file is damaged or cut off") from error
 

@@ -6,17 +6,19 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from gaitbus.errors import GaitbusError
+from gaitbus.readers.ahead import Done, ahead
 from gaitbus.readers.columns.names import find_axes, unit_in, unit_named
 from gaitbus.readers.sources import File
-from gaitbus.readers.tables.ahead import one_ahead
 from gaitbus.readers.tables.base import Cells
 from gaitbus.readers.tables.text import HEAD_CHARACTERS, open_text
 
@@ -24,6 +26,8 @@ BLOCK_CHARACTERS = 6_000_000
 MAX_LINE_CHARACTERS = 60_000
 RAGGED = "a row with too many or too few cells"
 
+_PIECE_CHARACTERS = 500_000  # of a block, so that its copies on the way stay in the processor's cache
+_HEAD_LINES = 200
 _SAMPLED_LINES = 40  # the last of the head, which lie below any preamble
 _LINES_TO_HEADER = 5  # above the data. A wide line further up is a remark with commas in it
 _SEPARATORS = "\t;|,"  # a comma comes last, since beside another it is a decimal mark
@@ -36,7 +40,8 @@ class DelimitedTable:
 
     def __init__(self, file: File, head: str) -> None:
         self._file = file
-        lines = head.replace("\0", "").split("\n")[: -1 if len(head) == HEAD_CHARACTERS else None][:200]
+        lines = head.replace("\0", "").split("\n", _HEAD_LINES)
+        lines = lines[: -1 if len(head) == HEAD_CHARACTERS else _HEAD_LINES]
         if not any(map(str.strip, lines)):
             raise _too_long()
         self._separator = find_separator(lines)
@@ -48,32 +53,37 @@ class DelimitedTable:
         self._check_width(rows[self._first_data_line :])
 
     def blocks(self, columns: Sequence[int]) -> Iterator[list[Cells]]:
-        return one_ahead(partial(self._parse, block, first_line, columns) for block, first_line in self._texts())
+        return self.prepared_blocks(columns, list)
 
-    def _texts(self) -> Iterator[tuple[str, int]]:
-        """Blocks of whole lines, each with the number of its first."""
+    def prepared_blocks(self, columns: Sequence[int], prepare: Callable[[list[Cells]], Done]) -> Iterator[Done]:
+        """Blocks are split and prepared in other threads, which begin at once."""
+
+        def prepared(data: bytes, first_line: int) -> Done:
+            return prepare(self._parse(data, first_line, columns))
+
+        return ahead(partial(prepared, *block) for block in self._texts())
+
+    def _texts(self) -> Iterator[tuple[bytes, int]]:
+        """Blocks of whole lines in UTF-8, each with the number of its first."""
         with open_text(self._file) as text:
             for _ in range(self._first_data_line):
                 text.readline()
             first_line = self._first_data_line + 1
-            while block := text.read(BLOCK_CHARACTERS):
-                rest = text.readline(MAX_LINE_CHARACTERS)
-                if len(rest) == MAX_LINE_CHARACTERS:
-                    raise _too_long()
-                block += rest
-                yield block.replace("\0", "") if "\0" in block else block, first_line
-                first_line += _count(block.encode(), b"\n")
+            while data := _next_lines(text):
+                yield data.replace(b"\0", b""), first_line
+                first_line += _count(data, b"\n")
 
-    def _parse(self, block: str, first_line: int, columns: Sequence[int]) -> list[Cells]:
+    def _parse(self, data: bytes, first_line: int, columns: Sequence[int]) -> list[Cells]:
         if self._separator == " ":
-            block = _SPACES.sub("\t", block)
+            data = _SPACES.sub("\t", data.decode()).encode()
         separator = self._separator.replace(" ", "\t")
-        if '"' in block:
-            block = block.replace(f'{separator} "', f'{separator}"')
+        if b'"' in data:
+            data = data.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
         ragged: list[str] = []
-        cells = self._parse_with_arrow(block, separator, columns, ragged)
+        cells = self._parse_with_arrow(data, separator, columns, ragged)
         if cells is not None and not ragged:
             return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in cells]
+        block = data.decode()
         # A cut-off last line is common, and needs no second look.
         if cells is not None and all(block.endswith(line) and "\n" not in line for line in ragged) and not ragged[1:]:
             last = self._parse_line_by_line(
@@ -83,13 +93,13 @@ class DelimitedTable:
         return self._parse_line_by_line(_whole_rows(block, first_line, separator), separator, columns)
 
     def _parse_with_arrow(
-        self, block: str, separator: str, columns: Sequence[int], ragged: list[str]
+        self, data: bytes, separator: str, columns: Sequence[int], ragged: list[str]
     ) -> list[Cells] | None:
         def note_ragged(row: pyarrow.csv.InvalidRow) -> str:
             ragged.append(row.text)
             return "error" if len(ragged) > 1 else "skip"
 
-        data, wanted = block.encode(), [str(column) for column in sorted(set(columns))]
+        wanted = [str(column) for column in sorted(set(columns))]
         numbers = list(map(str, range(self._width)))
         has_quotes = b'"' in data
         if max(columns) >= self._width or (has_quotes and _count(data, b'"') % 2):
@@ -145,6 +155,18 @@ def read_settings(file: File) -> list[dict[str, str]]:
     rows = [[cell.strip() for cell in _split(line, separator)] for line in lines]
     filled = [row for row in rows if len(_trimmed(row)) > 2]
     return [dict(zip(map(str.casefold, filled[0]), row, strict=False)) for row in filled[1:]]
+
+
+def _next_lines(text: IO[str]) -> bytes:
+    block = io.BytesIO()
+    for done in range(0, BLOCK_CHARACTERS, _PIECE_CHARACTERS):
+        if not block.write(text.read(min(_PIECE_CHARACTERS, BLOCK_CHARACTERS - done)).encode()):
+            break
+    rest = text.readline(MAX_LINE_CHARACTERS)
+    if len(rest) == MAX_LINE_CHARACTERS:
+        raise _too_long()
+    block.write(rest.encode())
+    return block.getvalue()
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -207,7 +229,7 @@ def _numbers_in(row: list[str]) -> int:
 
 
 def _usual_width(rows: list[list[str]]) -> int:
-    filled = [row for row in rows if any(map(str.strip, row))][-_SAMPLED_LINES:]
+    filled = list(islice((row for row in reversed(rows) if any(map(str.strip, row))), _SAMPLED_LINES))[::-1]
     widths = Counter(map(len, [row for row in filled if _numbers_in(row) >= 3] or filled))
     return widths.most_common(1)[0][0] if widths else 0
 

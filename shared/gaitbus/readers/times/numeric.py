@@ -37,10 +37,10 @@ _WRAP_STEPS, _WRAP_SHARE = 50, 1 / 64
 def number_clock(head: NDArray[np.float64], name: str, reading: Reading, findings: Findings) -> tuple[Clock, Tells]:
     """`head` holds the first rows' finite numbers."""
     head = np.clip(head, -1e30, 1e30)
-    counter = _Counter(head, findings)
-    unit = _unit(_Counter(head, Findings()).unwrapped(head), name, reading)
-    middle = float(np.median(head))
-    epoch = reading.epoch or _epoch(middle, unit, name)
+    slack = _wrap_slack(head)
+    counter = _Counter(slack, findings)
+    unit = _unit(_Counter(slack, Findings()).unwrapped(head), name, reading)
+    epoch = reading.epoch or _epoch(float(np.median(head)), unit, name)
 
     def counted(block: Sequence[Cells]) -> NDArray[np.int64]:
         return numbers_to_us(counter.unwrapped(parse_numbers(block[-1], keep_integers=unit == "ns").values), unit)
@@ -87,14 +87,18 @@ def numbers_to_us(cells: Cells, unit: str) -> NDArray[np.int64]:
     return np.asarray(np.rint(values.astype(np.float64) * US_PER[unit]), np.int64)
 
 
+def _wrap_slack(head: NDArray[np.float64]) -> float:
+    """The gap that a counter's wrap may hide. It is 0 for shuffled rows, among which any fall can happen."""
+    steps = np.diff(head)
+    is_in_order = np.count_nonzero(steps > 0) > 10 * np.count_nonzero(steps < 0)
+    return _WRAP_STEPS * float(np.median(steps[steps > 0])) if is_in_order else 0.0
+
+
 class _Counter:
     """A count that starts again when it is full, as a wearable's 32 bits of microseconds do every 72 minutes."""
 
-    def __init__(self, head: NDArray[np.float64], findings: Findings) -> None:
-        steps = np.diff(head)
-        is_in_order = (steps > 0).sum() > 10 * (steps < 0).sum()  # among shuffled rows, any fall can happen
-        self._slack = _WRAP_STEPS * float(np.median(steps[steps > 0])) if is_in_order else 0.0
-        self._findings, self._latest, self._added = findings, np.nan, 0.0
+    def __init__(self, slack: float, findings: Findings) -> None:
+        self._slack, self._findings, self._latest, self._added = slack, findings, np.nan, 0.0
 
     def unwrapped(self, counts: NDArray[Any]) -> NDArray[Any]:
         if not self._slack or not len(counts) or counts[0] > max(_COUNTER_RANGES):
@@ -138,7 +142,8 @@ def _unit(times: NDArray[np.float64], name: str, reading: Reading) -> str:
     tick = _typical_step(stamps, shuffled=len(times) > HEAD_ROWS / 2 and (np.diff(times) < 0).mean() > 0.2)
     step = tick * len(stamps) / len(times)
     given = unit_named(reading.time_unit or "")
-    unit = given or time_unit_in(name) or _day_unit(times, step) or _unix_unit(times, step) or _plain_unit(step)
+    middle = float(np.median(times))
+    unit = given or time_unit_in(name) or _day_unit(middle, step) or _unix_unit(middle, step) or _plain_unit(step)
     lost_digits = unit is not None and (tick == 0 or tick * US_PER[unit] > _LONGEST_PACKET_US)
     if len(times) > 60 * len(stamps) and (lost_digits or tick == 0):
         raise GaitbusError(
@@ -171,8 +176,8 @@ def _check_rate(stamps: NDArray[np.float64], step: float, unit: str, name: str) 
         )
 
 
-def _day_unit(times: NDArray[np.float64], step: float) -> str | None:
-    is_day_number = _epoch(float(np.median(times)), "d", "") is not None
+def _day_unit(middle: float, step: float) -> str | None:
+    is_day_number = _epoch(middle, "d", "") is not None
     return "d" if is_day_number and 0 < step * US_PER["d"] < 2 * US_PER_S else None
 
 
@@ -186,13 +191,9 @@ def _typical_step(stamps: NDArray[np.float64], *, shuffled: bool) -> float:
     return float(np.median(stamps[lag:] - stamps[:-lag])) / lag
 
 
-def _is_unix(times: NDArray[np.float64], unit: str) -> bool:
-    return bool(UNIX_US[0] / US_PER[unit] < np.median(times) < UNIX_US[1] / US_PER[unit])
-
-
-def _unix_unit(times: NDArray[np.float64], step: float) -> str | None:
+def _unix_unit(middle: float, step: float) -> str | None:
     """Nanoseconds since boot can look like Unix milliseconds, but then the rows would be hours apart."""
-    unit = next((unit for unit in _UNIT_WORDS if _is_unix(times, unit)), None)
+    unit = next((unit for unit in _UNIT_WORDS if UNIX_US[0] / US_PER[unit] < middle < UNIX_US[1] / US_PER[unit]), None)
     is_since_boot = unit is not None and step * US_PER[unit] > 100 * US_PER_S and _plain_unit(step)
     return None if is_since_boot else unit
 
