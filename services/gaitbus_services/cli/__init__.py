@@ -61,7 +61,11 @@ def main() -> None:
 
 
 def _collect_garbage_seldom() -> None:
-    """Searching the imported modules for cycles, as they load and again at exit, takes a tenth of a day's file."""
+    """Searching the imported modules for cycles, as they load and again at exit, takes a tenth of a day's file.
+
+    The command turns collection on again when it has loaded them.
+    """
+    gc.disable()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 

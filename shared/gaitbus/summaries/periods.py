@@ -92,7 +92,7 @@ def check_per(per: str) -> None:
 
 
 def zone_named(name: str) -> ZoneInfo:
-    if name not in _zone_names():
+    if name != "UTC" and name not in _zone_names():  # listing them opens 600 files
         raise GaitbusError(f"there is no time zone {name!r}: give an IANA name such as Europe/Berlin")
     return ZoneInfo(name)
 
