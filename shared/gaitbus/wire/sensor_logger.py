@@ -43,8 +43,8 @@ class _Axes(msgspec.Struct, gc=False):
     z: float
 
 
-_decode_axes = msgspec.json.Decoder(_Axes).decode
-_Nanoseconds = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
+_decode_axes = msgspec.json.Decoder(list[_Axes]).decode
+_Nanoseconds = list[Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]]
 
 
 def decoded(entries: Sequence[Entry], session: str, number: int | None, message_id: MessageId | None) -> Decoded:
@@ -77,11 +77,13 @@ def only_motion(payload: bytes) -> bytes:
 def _stream(sensor: str, entries: list[Entry]) -> Stream:
     check_count(len(entries))
     try:
-        axes = [_decode_axes(entry.values) for entry in entries]
-        t_ns = msgspec.convert([entry.time for entry in entries], list[_Nanoseconds], strict=False)
+        axes = _decode_axes(b"[%b]" % b",".join([entry.values for entry in entries]))
+        t_ns = msgspec.convert([entry.time for entry in entries], _Nanoseconds, strict=False)
     except (msgspec.DecodeError, ValueError, RecursionError):
         raise RefusedError("malformed", f"a {entries[0].name} entry lacks a time in ns, or finite x, y and z") from None
     t_us = np.array(t_ns, np.int64) // 1000
-    stream = Stream(t_us, checked_values(sensor, np.array([(a.x, a.y, a.z) for a in axes]).T))
+    values = np.array([[each.x for each in axes], [each.y for each in axes], [each.z for each in axes]])
+    stream = Stream(t_us, checked_values(sensor, values))
     # A recording can open with a sample that is days old. The app never resends, so the rest must not go with it.
-    return stream[np.flatnonzero(t_us >= t_us.max() - MAX_SPAN_S * US_PER_S)]
+    earliest_us = max(t_ns) // 1000 - MAX_SPAN_S * US_PER_S
+    return stream if min(t_ns) // 1000 >= earliest_us else stream[np.flatnonzero(t_us >= earliest_us)]
