@@ -70,11 +70,7 @@ def await_stored(stack, device, sent_s):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--messages-per-s", type=int, default=100, help="of all phones together")
-    rate = parser.parse_args().messages_per_s
-    print(workload.machine(), *(f"{name} {version(name)}" for name in SERVER_PACKAGES), sep=", ")
+def measure(rate):
     print(f"CPU time for a message at {rate} a second: the median of {ROUNDS} rounds of {ROUND_S} s, and their range")
     with tempfile.TemporaryDirectory() as folder, Stack(Path(folder)) as stack:
         unused = iter(stack.enroll_fleet(STUDY, sum(rate * app.period_s for app in APPS), **TRAITS))
@@ -87,6 +83,15 @@ def main():
         api_mib = psutil.Process(stack.workers["api"][0].pid).memory_info().rss / 2**20
         count = sum(map(len, sent_s.values()))
         print(f"All {count} seconds of {len(sent_s)} phones are stored. The api holds {api_mib:.0f} MiB.")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--messages-per-s", type=int, nargs="+", default=[100, 500], help="of all phones together")
+    rates = parser.parse_args().messages_per_s
+    print(workload.machine(), *(f"{name} {version(name)}" for name in SERVER_PACKAGES), sep=", ")
+    for rate in rates:
+        measure(rate)
 
 
 if __name__ == "__main__":
