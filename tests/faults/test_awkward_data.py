@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import text
 
 from gaitbus_services.database.queries import feed
-from gaitbus_services.runtime.state.ledger import IN_FLIGHT_PER_DEVICE, Ledger
+from gaitbus_services.runtime.state.ledger import IN_FLIGHT_FOR_BACKLOGS, Ledger
 from gaitbus_services.store.merging import LATE
 from tests.faults import poison
 from tests.faults.injection import PIPELINE
@@ -143,7 +143,7 @@ def test_a_backlog_of_a_day_waits_in_redis_and_others_pass_it(make_stack, study)
         stack.workers["store"][0].stop()
         with uploader.publisher(stack) as publisher:
             publisher.publish(uploader.table)
-        assert stack.backlog().in_flight <= IN_FLIGHT_PER_DEVICE
+        assert stack.backlog().in_flight <= IN_FLIGHT_FOR_BACKLOGS
         assert stack.backlog().ready > 8000
         assert connection.scalar(text("SELECT count(*) FROM epochs")) == 0
     send(stack, live, live.table)

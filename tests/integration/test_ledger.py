@@ -14,7 +14,7 @@ from gaitbus_services.preprocess.settings import PreprocessSettings
 from gaitbus_services.runtime.metrics import Metrics
 from gaitbus_services.runtime.state.client import State
 from gaitbus_services.runtime.state.devices import Devices, Profile
-from gaitbus_services.runtime.state.ledger import Ledger
+from gaitbus_services.runtime.state.ledger import IN_FLIGHT_FOR_BACKLOGS, Ledger
 from tests.support.stack import Stack, eventually
 
 START_S = 1_700_000_000
@@ -82,8 +82,15 @@ def servers(tmp_path_factory):
 
 @pytest.fixture
 def make_phone(servers, study):
-    yield lambda **limits: Phone(servers, study, **limits)
-    Devices(servers.state).erase(study)
+    names = []
+
+    def make(name=study, **limits):
+        names.append(name)
+        return Phone(servers, name, **limits)
+
+    yield make
+    for name in names:
+        Devices(servers.state).erase(name)
 
 
 def test_a_window_closes_with_its_last_second_and_not_before(make_phone):
@@ -174,6 +181,19 @@ def test_in_any_order_each_windows_last_cut_holds_all_its_seconds_and_nothing_st
     cuts |= phone.finish_ready()
     assert cuts == {start: [*range(max(start - 5, 0), min(start + 15, 60))] for start in range(-10, 70, 10)}
     assert_nothing_stays(phone)
+
+
+def test_backlogs_together_leave_room_for_a_live_phone(make_phone):
+    live = make_phone()
+    names = (f"{live.name}-{number}" for number in range(1000))
+    neighbours = [name for name in names if live.state.shard_of(name) == live.state.shard_of(live.name)][:3]
+    for name in neighbours:
+        make_phone(name).send(*range(0, 2000, 10))
+    claims = [claim for _ in range(5) for claim in live.ledger.claim()[0]]
+    assert len(claims) == IN_FLIGHT_FOR_BACKLOGS
+    assert {claim.ticket.device for claim in claims} == set(neighbours)
+    live.send(10, 14)
+    assert live.finish_ready() == {0: [10, 14]}
 
 
 def test_a_full_buffer_refuses_until_windows_are_released(make_phone):

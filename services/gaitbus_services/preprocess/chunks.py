@@ -84,7 +84,7 @@ def _packed(sensor: str, stream: Stream, firsts: NDArray[np.intp], block_s: NDAr
     headers["least"], headers["widths"] = least.T, widths.T
 
     heads, size = headers.tobytes(), headers.itemsize
-    bodies = np.ascontiguousarray(excess.T, "<u4").view(np.uint8).ravel()[_kept_bytes(headers, counts)].tobytes()
+    bodies = np.ascontiguousarray(excess.T, "<u4").view(np.uint8).compress(_kept_bytes(headers, counts)).tobytes()
     edges = pairwise([0, *(counts * widths.sum(axis=0)).cumsum().tolist()])
     return [heads[n * size : (n + 1) * size] + bodies[first:last] for n, (first, last) in enumerate(edges)]
 

@@ -13,10 +13,10 @@ FAILURES_TO_SET_ASIDE = 3
 SILENT_AFTER_S = 15 * 60
 FORGOTTEN_AFTER_S = 24 * 3600
 
-# A device's cap is a small share of its shard's, so that a backlog leaves room, and short queues, for the others.
 CLAIM_PER_SHARD = 128
 IN_FLIGHT_PER_SHARD = 512
-IN_FLIGHT_PER_DEVICE = 128
+# Beyond this only a device with no window in flight gets one, so that any number of backlogs leave the queues short.
+IN_FLIGHT_FOR_BACKLOGS = 128
 
 
 class Claim(NamedTuple):
@@ -52,7 +52,7 @@ class Ledger:
 
     def claim(self) -> tuple[list[Claim], bool]:
         """Put some ready windows in flight. Returns them, and whether any ready one was left."""
-        shards = self._state.run_everywhere("claim", CLAIM_PER_SHARD, IN_FLIGHT_PER_SHARD, IN_FLIGHT_PER_DEVICE)
+        shards = self._state.run_everywhere("claim", CLAIM_PER_SHARD, IN_FLIGHT_PER_SHARD, IN_FLIGHT_FOR_BACKLOGS)
         claims = [
             Claim(Ticket(device.decode(), start_s, lineage, sequence, bool(late), arrived_ms / 1000), profile, chunks)
             for claimed, _ in shards

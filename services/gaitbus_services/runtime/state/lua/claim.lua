@@ -1,8 +1,9 @@
--- Put ready windows in flight, dealing fairly among the devices. Arguments: the most to claim, and the caps on the
--- windows in flight for the shard and for a device. Returns each window's ticket, profile and chunks, and then the
--- number of devices that still have ready windows.
-local most_claimed, shard_cap, device_cap = take(3)
-local budget = math.min(most_claimed, shard_cap - call('ZCARD', FLIGHT))
+-- Put ready windows in flight, dealing fairly among the devices. Arguments: the most to claim, the most that the shard
+-- may have in flight, and the number in flight from which a device gets no second one. Returns each window's ticket,
+-- profile and chunks, and then the number of devices that still have ready windows.
+local most_claimed, shard_cap, backlog_cap = take(3)
+local were_in_flight = call('ZCARD', FLIGHT)
+local budget = math.min(most_claimed, shard_cap - were_in_flight)
 local claimed, bytes_left = {}, 4 * 1024 * 1024
 
 local function add_block(chunks, device, block)
@@ -32,7 +33,8 @@ local function take_turn(device, share)
   local device_key, ready_key = DEVICE .. device, READY .. device
   local profile, flying = fields(device_key, 'profile', 'flying')
   flying = tonumber(flying) or 0
-  local starts, most, count = call('ZRANGE', ready_key, '0', text[share]), math.min(share, device_cap - flying), 0
+  local room = math.max(backlog_cap - were_in_flight - #claimed, 1 - flying)
+  local starts, most, count = call('ZRANGE', ready_key, '0', text[share]), math.min(share, room), 0
   while count < math.min(most, #starts) and bytes_left > 0 do
     count = count + 1
     flying = flying + claim(device, tonumber(starts[count]), profile)
