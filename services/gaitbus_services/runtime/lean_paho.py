@@ -20,6 +20,7 @@ from paho.mqtt.properties import MalformedPacket, Properties  # type: ignore[att
 from paho.mqtt.reasoncodes import ReasonCode
 
 _READ_BYTES = 2**16
+_JOINED_BYTES = 2**15
 _KIND_BITS = 0xF0
 _NO_PROPERTIES = b"\0"
 _PUBACK = struct.Struct("!BBH")  # kind, length and message id
@@ -43,6 +44,7 @@ class LeanClient(paho.Client):
         super().__init__(*arguments, **options)
         self.bytes_read = 0
         self._unhandled = bytearray()
+        self._untried = bytearray()
 
     def set_keepalive(self, keepalive_s: int) -> None:
         """paho's own setter refuses once it is connected, which is when a broker states its own."""
@@ -62,7 +64,18 @@ class LeanClient(paho.Client):
             self._queue(b"".join(packets))
 
     def _queue(self, packets: bytes | bytearray) -> None:
-        self._packet_queue(0, packets, 0, 0)  # paho does nothing more about a command that it does not know
+        """paho makes a system call for each entry of its queue, so small packets join the last, if it is untried."""
+        last = self._out_packet[-1] if self._out_packet else None
+        if last and last["packet"] is self._untried and len(self._untried) < _JOINED_BYTES:
+            self._untried += packets
+            last["to_process"] = len(self._untried)
+        else:
+            self._untried = bytearray(packets)
+            self._packet_queue(0, self._untried, 0, 0)  # paho does nothing more about a command that it does not know
+
+    def _packet_write(self) -> MQTTErrorCode:
+        self._untried = bytearray()
+        return super()._packet_write()
 
     def _packet_read(self) -> MQTTErrorCode:
         try:
