@@ -3,6 +3,7 @@
 from tests.benchmarks import workload  # isort: skip - limits the threads before NumPy loads
 
 import argparse
+import resource
 import time
 from collections import defaultdict
 
@@ -18,6 +19,7 @@ from tests.support.fleet import TRAITS
 HOUR_S = 3600
 SHORT_HORIZON = {"GAITBUS_HORIZON_S": "20"}  # so that a short run pays for deleting samples, as a long one does
 PAST_SHORT_HORIZON_S = 40
+SPARE_DESCRIPTORS = 100  # beside the one that each phone takes, in the broker and in the generator
 LAST_WINDOWS = 2  # a device's last windows close only after a silence
 
 
@@ -49,7 +51,9 @@ def walking(day, options):
 
 
 def batched(day, options):
-    yield held(options.phones or 10_000, Messages(day, batched=True), options.seconds or 60)
+    _, most_descriptors = resource.getrlimit(resource.RLIMIT_NOFILE)
+    count = options.phones or min(20_000, most_descriptors - SPARE_DESCRIPTORS)
+    yield {"phones": count} | held(count, Messages(day, batched=True), options.seconds or 60)
 
 
 def crowded(day, options):
