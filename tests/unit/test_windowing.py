@@ -145,3 +145,18 @@ def test_windows_out_of_the_buffer_equal_a_files(samples, seed):
     live = cut_windows(windows_from(blocks, start_s), side_by_side, [Person()] * len(start_s))
     live.epochs.start_s = start_s
     assert summary([live]) == summary(list(cut_recording([samples], Person())))
+
+
+@pytest.mark.parametrize("limit_us", [10_000, 80_000, 150_000, 1_000_000])
+def test_a_stream_finds_its_gaps_over_any_limit(limit_us):
+    gaps_us = np.array([20_000, 80_000, 80_001, 10_000, 150_000, 2_000_000, 150_001])
+    stream = Stream(np.r_[0, gaps_us.cumsum()], np.zeros((3, 8), np.float32))
+    assert stream.gaps_over(limit_us).tolist() == [place for place, gap in enumerate(gaps_us) if gap > limit_us]
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_recording_has_an_epoch_wherever_it_has_a_sample(shuffled):
+    t_us = np.array([-1, 0, 10_000_000, 19_999_999, 30_000_000, 39_000_000, 49_000_000, 55_000_000, 10**12])
+    t_us = t_us[::-1] if shuffled else t_us
+    cuts = cut_recording([{"acceleration": Stream(t_us, np.ones((3, len(t_us)), np.float32))}], Person())
+    assert np.concatenate([each.epochs.start_s for each in cuts]).tolist() == [-10, 0, 10, 30, 40, 50, 10**6]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,10 @@ SENSOR_COLUMNS: dict[str, tuple[str, ...]] = {
     "proximity": ("proximity",),  # cm
 }
 
+_ORDINARY_GAP_US = 80_000  # few gaps are longer, and all that the search for damage asks about are
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass(frozen=True)
 class Stream:
     """One sensor's samples. `values` is shaped (axis, sample)."""
 
@@ -40,6 +43,25 @@ class Stream:
         """The samples from `start_us` up to `end_us`, of a stream in time order."""
         first, last = np.searchsorted(self.t_us, [start_us, end_us])
         return self[first:last]
+
+    @cached_property
+    def gaps_us(self) -> NDArray[np.int64]:
+        """From each sample to the next."""
+        return self.t_us[1:] - self.t_us[:-1]
+
+    @cached_property
+    def is_rising(self) -> bool:
+        return bool(self.gaps_us.min(initial=1) > 0)
+
+    def gaps_over(self, limit_us: int) -> NDArray[np.intp]:
+        """Their places among the gaps."""
+        if limit_us < _ORDINARY_GAP_US:
+            return np.flatnonzero(self.gaps_us > limit_us)
+        return self._long_gaps[self.gaps_us[self._long_gaps] > limit_us]
+
+    @cached_property
+    def _long_gaps(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.gaps_us > _ORDINARY_GAP_US)
 
 
 Samples = dict[str, Stream]
@@ -71,7 +93,7 @@ def settle(stream: Stream) -> tuple[Stream, NDArray[np.int64]]:
     Of different samples for one instant, the smallest wins, compared axis by axis. The rule looks only at the
     values, so order of arrival and repeats cannot change the outcome.
     """
-    if (stream.t_us[1:] > stream.t_us[:-1]).all():
+    if stream.is_rising:
         return stream, stream.t_us[:0]
     ordered = stream[np.argsort(stream.t_us, kind="stable")]
     repeat = ordered.t_us[1:] == ordered.t_us[:-1]

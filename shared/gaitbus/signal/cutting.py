@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from gaitbus.core.epochs import EPOCH_S, MOTIONLESS, MOVED, Epochs
 from gaitbus.core.person import Person
-from gaitbus.core.samples import US_PER_S, Samples, concatenate, settle
+from gaitbus.core.samples import US_PER_S, Samples, Stream, concatenate, settle
 from gaitbus.core.windows import CONTEXT_S, COUNTS_PER_MPS2, EXTRA_SENSORS, WINDOW_SAMPLES, Windows
 from gaitbus.signal import resample, timing
-from gaitbus.signal.stretches import without_repeats
+from gaitbus.signal.stretches import runs_of, without_repeats
 from gaitbus.signal.survey import survey
 
 # Gravity alone keeps the magnitude near 9.8 m/s²; no gait brings its mean outside these bounds.
@@ -73,17 +73,29 @@ def cut_recording(chunks: Iterable[Samples], person: Person) -> Iterator[Cut]:
         held = concatenate([held, {sensor: stream for sensor, stream in chunk.items() if len(stream)}])
         if not held:
             continue
-        latest_us = max(int(stream.t_us.max()) for stream in held.values() if len(stream))
+        held = {sensor: _in_time_order(stream) for sensor, stream in held.items()}
+        latest_us = max(int(stream.t_us[-1]) for stream in held.values() if len(stream))
         complete_us = (latest_us - _CONTEXT_US) // _EPOCH_US * _EPOCH_US
         yield from _cut_span(held, done_us, complete_us, person)
         done_us = complete_us
-        held = {sensor: stream[np.flatnonzero(stream.t_us >= done_us - _CONTEXT_US)] for sensor, stream in held.items()}
+        held = {sensor: stream.between(done_us - _CONTEXT_US, latest_us + 1) for sensor, stream in held.items()}
     yield from _cut_span(held, done_us, np.iinfo(np.int64).max, person)
+
+
+def _in_time_order(stream: Stream) -> Stream:
+    return stream if stream.is_rising else stream[np.argsort(stream.t_us, kind="stable")]
+
+
+def _sampled_epochs(stream: Stream) -> NDArray[np.int64]:
+    """The numbers of the epochs that hold a sample. A run without a gap longer than an epoch skips none."""
+    first, last = (stream.t_us[ends] // _EPOCH_US for ends in runs_of(stream, _EPOCH_US))
+    counts = last - first + 1
+    return np.asarray(np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts))
 
 
 def _cut_span(samples: Samples, from_us: int, until_us: int, person: Person) -> Iterator[Cut]:
     sensors = {"acceleration", "linear"} & samples.keys()
-    sampled = [without_repeats(samples[sensor].t_us // _EPOCH_US) for sensor in sensors]
+    sampled = [_sampled_epochs(samples[sensor]) for sensor in sensors if len(samples[sensor])]
     start_us = without_repeats(np.sort(np.concatenate([np.empty(0, np.int64), *sampled]))) * _EPOCH_US
     start_s = start_us[(start_us >= from_us) & (start_us < until_us)] // US_PER_S
     if len(start_s):

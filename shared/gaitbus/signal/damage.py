@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbus.core.samples import US_PER_S, Stream
-from gaitbus.signal.stretches import runs
+from gaitbus.signal.stretches import runs_of
 from gaitbus.signal.survey import MAX_GAP_US
 
 HARMLESS_HOLE_US = 150_000  # a step survives it
@@ -58,16 +58,16 @@ class Spans(NamedTuple):
         return np.asarray(np.cumsum(opened)[:count] > 0)
 
 
-def pauses_before_bursts(gaps_us: NDArray[np.int64]) -> NDArray[np.intp]:
+def pauses_before_bursts(stream: Stream) -> NDArray[np.intp]:
     """Their places among the gaps."""
-    places = np.flatnonzero(gaps_us[:-1] > PAUSE_US[0])
+    gaps_us, places = stream.gaps_us, stream.gaps_over(PAUSE_US[0])
+    places = places[places < len(gaps_us) - 1]
     return places[(gaps_us[places] <= PAUSE_US[1]) & (gaps_us[places + 1] <= QUICK_US)]
 
 
 def respaced(stream: Stream) -> Stream:
     """One window's samples, moved from when they arrived to when they were taken. Others come back as they are."""
-    gaps_us = np.diff(stream.t_us)
-    pauses = pauses_before_bursts(gaps_us)
+    gaps_us, pauses = stream.gaps_us, pauses_before_bursts(stream)
     if len(pauses) < LEAST_PAUSES or gaps_us[pauses].sum() < LEAST_PAUSED_US or not _runs_on(stream.values, pauses):
         return stream
     # No sample was taken after it arrived, nor less than a period before the next.
@@ -89,17 +89,17 @@ def repeats(stream: Stream) -> Spans:
     return Spans(first[is_dropped] + 1, last[is_dropped])
 
 
-def holes(gaps_us: NDArray[np.int64]) -> NDArray[np.intp]:
+def holes(stream: Stream) -> NDArray[np.intp]:
     """Their places among the gaps. Those of a sensor that is evenly slow are no holes."""
-    places = np.flatnonzero(gaps_us[1:-1] > HARMLESS_HOLE_US) + 1
+    gaps_us, places = stream.gaps_us, stream.gaps_over(HARMLESS_HOLE_US)
+    places = places[(places > 0) & (places < len(gaps_us) - 1)]
     beside_us = np.minimum(gaps_us[places - 1], gaps_us[places + 1])
     return np.asarray(places[(gaps_us[places] <= MAX_GAP_US) & (gaps_us[places] > 1.5 * beside_us)])
 
 
-def riddled(t_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+def riddled(stream: Stream) -> NDArray[np.bool_]:
     """The samples of the seconds around which holes hide too many steps."""
-    gaps_us = np.diff(t_us)
-    places = holes(gaps_us)
+    t_us, gaps_us, places = stream.t_us, stream.gaps_us, holes(stream)
     if not len(places):
         return np.zeros(len(t_us), bool)
     middle_us = t_us // US_PER_S * US_PER_S + US_PER_S // 2
@@ -110,21 +110,23 @@ def riddled(t_us: NDArray[np.int64]) -> NDArray[np.bool_]:
     among_holes = lost_around_us > (MOST_LOST_US / 3 if is_riddled else MOST_LOST_US)
 
     # A run that ends sooner on both sides may lose no larger a share of its time.
-    first, last = runs(gaps_us, MAX_GAP_US)
+    first, last = runs_of(stream, MAX_GAP_US)
     share = (t_us[last] - t_us[first]) / (2 * AROUND_US)
     is_holed = (share < 1) & (total_between(at_us, lost_us, t_us[first], t_us[last]) > share * MOST_LOST_US)
     return np.asarray(among_holes | Spans(first[is_holed], last[is_holed]).covering(len(t_us)))
 
 
-def short_runs(t_us: NDArray[np.int64], gaps_us: NDArray[np.int64]) -> Spans:
-    first, last = runs(gaps_us, MAX_GAP_US)
-    is_short = (t_us[last] - t_us[first] < SHORTEST_RUN_US) & (last - first >= _LONE_SAMPLES)
+def short_runs(stream: Stream) -> Spans:
+    first, last = runs_of(stream, MAX_GAP_US)
+    is_short = (stream.t_us[last] - stream.t_us[first] < SHORTEST_RUN_US) & (last - first >= _LONE_SAMPLES)
     return Spans(first[is_short], last[is_short])
 
 
 def total_between(
     at_us: NDArray[np.int64], amounts: NDArray[Any], from_us: NDArray[np.int64], until_us: NDArray[np.int64]
 ) -> NDArray[np.int64]:
+    if not len(at_us):
+        return np.zeros(np.shape(from_us), np.int64)
     so_far = np.concatenate([[0], np.cumsum(amounts)])
     return np.asarray(so_far[np.searchsorted(at_us, until_us)] - so_far[np.searchsorted(at_us, from_us)])
 

@@ -14,6 +14,7 @@ from gaitbus.signal.survey import MAX_GAP_US
 
 STEP_US = US_PER_S // RATE_HZ
 _WINDOW_US = WINDOW_S * US_PER_S
+_AFTER_THE_LAST_US = np.float32(1)  # any gap will do there, since nothing changes over it
 _GRID_US = np.arange(0, _WINDOW_US, STEP_US, dtype=np.int32)
 
 Gridded = tuple[NDArray[np.float32], NDArray[np.bool_]]
@@ -72,12 +73,11 @@ def _on_grid(stream: Stream, from_s: NDArray[np.int64], *, hold: bool) -> Gridde
     first_us, last_us = _own_span_us(stream.t_us, from_s * US_PER_S)
     mask = first_us[:, None] <= _GRID_US
     if not hold:
-        after, before_us = before + 1, stream.t_us.take(before, mode="clip")
-        since_us = np.arange(0, points * STEP_US, STEP_US) - before_us
-        gap_us = stream.t_us.take(after, mode="clip") - before_us
-        change = stream.values.take(after, axis=1, mode="clip")
+        since_us = (np.arange(0, points * STEP_US, STEP_US) - stream.t_us.take(before, mode="clip")).astype(np.float32)
+        gap_us = np.append(stream.gaps_us.astype(np.float32), _AFTER_THE_LAST_US).take(before, mode="clip")
+        change = stream.values.take(before + 1, axis=1, mode="clip")
         change -= values
-        change *= since_us.astype(np.float32) / np.maximum(gap_us, 1).astype(np.float32)
+        change *= since_us / gap_us
         values += change
         mask &= last_us[:, None] >= _GRID_US
         mask &= _windows_of(((gap_us <= MAX_GAP_US) | (since_us == 0))[None], from_s)[:, 0]

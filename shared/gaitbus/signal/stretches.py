@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitbus.core.samples import Stream
+
 
 def distinct_seconds(from_s: NDArray[np.int64], length_s: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The seconds in any of the spans that begin at `from_s`, ascending, and the place among them where each begins."""
@@ -18,8 +20,16 @@ def distinct_seconds(from_s: NDArray[np.int64], length_s: int) -> tuple[NDArray[
 
 def runs(gaps: NDArray[np.int64], longest_gap: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Of times with these gaps between them: the first and the last place of each stretch that no longer gap breaks."""
-    breaks = np.flatnonzero(gaps > longest_gap)
-    return np.concatenate([[0], breaks + 1]), np.concatenate([breaks, [len(gaps)]])
+    return _between_breaks(np.flatnonzero(gaps > longest_gap), len(gaps))
+
+
+def runs_of(stream: Stream, longest_gap_us: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The `runs` of a stream in time order."""
+    return _between_breaks(stream.gaps_over(longest_gap_us), len(stream.gaps_us))
+
+
+def _between_breaks(breaks: NDArray[np.intp], last: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    return np.concatenate([[0], breaks + 1]), np.concatenate([breaks, [last]])
 
 
 def without_repeats(values: NDArray[np.int64]) -> NDArray[np.int64]:

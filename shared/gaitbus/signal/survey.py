@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gaitbus.core.epochs import EPOCH_S
 from gaitbus.core.samples import US_PER_S, Stream
-from gaitbus.signal.stretches import distinct_seconds, runs
+from gaitbus.signal.stretches import distinct_seconds, runs_of
 
 MAX_GAP_US = US_PER_S
 MIN_RATE_HZ = 7.5  # a nominal 10 Hz, less the samples that a busy phone drops
@@ -52,7 +52,7 @@ def survey(stream: Stream, start_s: NDArray[np.int64]) -> Survey:
     # Shaped (second, epoch), since NumPy is slow to reduce a short last axis.
     seconds = np.arange(_SURVEYED_S)[:, None] + places
     counts = np.diff(edges)[seconds]
-    covered_s = (np.diff(_covered_us(stream.t_us, edges_s * US_PER_S)) / US_PER_S)[seconds]
+    covered_s = (np.diff(_covered_us(stream, edges_s * US_PER_S)) / US_PER_S)[seconds]
     span_mps2, squares = (each[seconds] for each in _magnitude_by_second(stream, edges))
 
     covered = covered_s[_EPOCH] >= 0.5
@@ -93,10 +93,10 @@ def _sway_mps2(stream: Stream, edges: NDArray[np.intp], seconds: NDArray[np.int6
     return np.asarray((np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)).max(axis=0))
 
 
-def _covered_us(t_us: NDArray[np.int64], until_us: NDArray[np.int64]) -> NDArray[np.int64]:
+def _covered_us(stream: Stream, until_us: NDArray[np.int64]) -> NDArray[np.int64]:
     """How much time before each `until_us` lies between samples that are close enough to interpolate."""
-    first, last = runs(np.diff(t_us), MAX_GAP_US)
-    first_us, lengths_us = t_us[first], t_us[last] - t_us[first]
+    first, last = runs_of(stream, MAX_GAP_US)
+    first_us, lengths_us = stream.t_us[first], stream.t_us[last] - stream.t_us[first]
     run = np.maximum(np.searchsorted(first_us, until_us, "right") - 1, 0)
     earlier_us = (np.cumsum(lengths_us) - lengths_us)[run]
     return np.asarray(earlier_us + np.clip(until_us - first_us[run], 0, lengths_us[run]))

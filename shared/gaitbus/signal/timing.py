@@ -15,7 +15,7 @@ from gaitbus.core.epochs import EPOCH_S
 from gaitbus.core.samples import US_PER_S, Samples, Stream, concatenate
 from gaitbus.core.windows import CONTEXT_S, WINDOW_S
 from gaitbus.signal import damage
-from gaitbus.signal.stretches import runs
+from gaitbus.signal.stretches import runs_of
 from gaitbus.signal.survey import MAX_GAP_US
 
 RESPACED = "Samples were stamped as they arrived, in bursts, and were spaced evenly."
@@ -43,9 +43,9 @@ def mend(streams: Samples, start_s: NDArray[np.int64]) -> Mended:
     """`streams` are in time order, with one sample an instant."""
     sources = [streams[sensor] for sensor in _ACCELERATIONS if sensor in streams]
     start_us = start_s * US_PER_S
+    rows = np.flatnonzero(np.any([_may_be_damaged(stream, start_us) for stream in sources], axis=0))
     # Mending can move samples into an epoch that had none, which a file would never have cut.
-    has_samples = np.any([_count(s.t_us, start_us, start_us + _EPOCH_US) for s in sources], axis=0)
-    rows = np.flatnonzero(has_samples & np.any([_may_be_damaged(stream, start_us) for stream in sources], axis=0))
+    rows = rows[np.flatnonzero(sum(_count(s.t_us, start_us[rows], start_us[rows] + _EPOCH_US) for s in sources))]
     if not len(rows):
         return Mended(streams, start_s)
 
@@ -63,14 +63,14 @@ def mend(streams: Samples, start_s: NDArray[np.int64]) -> Mended:
 
 def _may_be_damaged(stream: Stream, start_us: NDArray[np.int64]) -> NDArray[np.bool_]:
     """One quick look at the whole stream, which spares nearly every window a closer one."""
-    t_us, gaps_us = stream.t_us, np.diff(stream.t_us)
+    t_us, gaps_us = stream.t_us, stream.gaps_us
     window_us = start_us - _CONTEXT_US, start_us + _EPOCH_US + _CONTEXT_US
-    pauses, holes = damage.pauses_before_bursts(gaps_us), damage.holes(gaps_us)
+    pauses, holes = damage.pauses_before_bursts(stream), damage.holes(stream)
     paused_us = damage.total_between(t_us[pauses], gaps_us[pauses], *window_us)
     lost_us = damage.total_between(t_us[holes], gaps_us[holes] - damage.HARMLESS_HOLE_US, *window_us)
     spans = _count(t_us[damage.repeats(stream).first], *window_us)
-    spans += _count(t_us[damage.short_runs(t_us, gaps_us).first], *window_us)
-    has_run_end = np.any([_count(t_us[ends], *window_us) for ends in runs(gaps_us, MAX_GAP_US)], axis=0)
+    spans += _count(t_us[damage.short_runs(stream).first], *window_us)
+    has_run_end = np.any([_count(t_us[ends], *window_us) for ends in runs_of(stream, MAX_GAP_US)], axis=0)
     may_be_riddled = lost_us > np.where(has_run_end, 0, damage.MOST_LOST_US)
     return np.asarray((paused_us >= damage.LEAST_PAUSED_US) | may_be_riddled | (spans > 0))
 
@@ -101,10 +101,10 @@ def _mend_acceleration(arrived: Stream, notes: set[str]) -> Stream:
         stream = _window_of(stream, 0)
     if len(stream):
         stream = without(stream, damage.repeats(stream).covering(len(stream)), REPEATS)
-        stream = without(stream, damage.riddled(stream.t_us), HOLES)
+        stream = without(stream, damage.riddled(stream), HOLES)
     if len(stream):
         # A run that lies wholly in the context may go on beyond it, and does no harm. Scraps between holes are theirs.
-        runs = damage.short_runs(stream.t_us, np.diff(stream.t_us))
+        runs = damage.short_runs(stream)
         reaches_epoch = (stream.t_us[runs.last] >= 0) & (stream.t_us[runs.first] < _EPOCH_US)
         short = damage.Spans(runs.first[reaches_epoch], runs.last[reaches_epoch])
         stream = without(stream, short.covering(len(stream)), HOLES if HOLES in notes else SHORT)
