@@ -29,9 +29,9 @@ from gaitbus.signal.cutting import NO_GRAVITY, Cut
 BATCH_WINDOWS = 128  # for a worker, whose first window waits for its last
 
 # A file's batches are larger, since each costs as much as some 15 windows before any is analysed.
-_ENOUGH_WINDOWS = 200
+_ENOUGH_WINDOWS = 350
 _ENOUGH_EPOCHS = 2160  # six hours, so that a still recording shows progress too
-_MOST_WINDOWS = 320  # beyond this, features outgrow the processor's cache
+_MOST_WINDOWS = 512  # beyond this, features outgrow the processor's cache
 
 
 class Pipeline:

@@ -1,5 +1,7 @@
 """The default methods' rules and features, each on a signal or an input whose answer is known."""
 
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -12,11 +14,13 @@ from gaitbus.core.epochs import RUN, STAIRS_DOWN, STAIRS_UP, WALK
 from gaitbus.core.person import Person
 from gaitbus.errors import GaitbusError
 from gaitbus.methods import default
+from gaitbus.methods.arrays.kernels import unnested
+from gaitbus.methods.arrays.network import Network
 from gaitbus.methods.choice import load_method
 from gaitbus.methods.default import energy, features, gait, stairs, step_rate, steps, walking
 from gaitbus.methods.default.features import Features
 from gaitbus.methods.default.features.frames import EPOCH_FRAMES, FRAMES_PER_WINDOW
-from gaitbus.methods.default.model import inputs_of
+from gaitbus.methods.default.model import Model, Reading, inputs_of
 from gaitbus.methods.energy_of_walking import steady_walks
 from gaitbus.methods.weights import Weights, write_weights
 from gaitbus.pipeline import Pipeline
@@ -216,3 +220,71 @@ def test_a_narrow_decision_is_noted_on_either_side(log_odds, rhythmic, counted, 
         result = gaitbus.analyze(as_table(T, walker(T, 100, "chest") if rhythmic else noise))
     assert result.seconds.walking.any() == counted
     assert {walking.UNSURE, walking.UNDECIDED}.intersection(result.notes) == notes
+
+
+def random_network(random):
+    sizes = [(7, 6), (6, 5), (5, 2)]
+    weights = {f"weights_{n}": random.normal(size=(3, *size)) for n, size in enumerate(sizes)}
+    biases = {f"biases_{n}": random.normal(size=(3, 1, outputs)) for n, (_, outputs) in enumerate(sizes)}
+    return {name: values.astype(np.float32) for name, values in (weights | biases).items()}
+
+
+@pytest.mark.parametrize("rows", [1, 8, 10])
+@pytest.mark.parametrize("roughly", [False, True])
+def test_a_network_is_the_mean_of_its_members_however_its_inputs_are_given(rows, roughly):
+    random = np.random.default_rng(0)
+    arrays, is_common = random_network(random), np.isin(range(7), [1, 4])
+    inputs = random.normal(size=(70, rows, 7)).astype(np.float32)
+    inputs[..., is_common] = common = inputs[:, :1, is_common]
+    values = inputs[:, None].astype(float)
+    for n in range(3):
+        values = (np.maximum(values, 0) if n else values) @ arrays[f"weights_{n}"] + arrays[f"biases_{n}"]
+    expected = pytest.approx(values.mean(axis=1), abs=1e-4)
+    assert Network(arrays)(inputs, roughly=roughly) == expected
+    assert Network(arrays, is_common)(inputs[..., ~is_common], common, roughly=roughly) == expected
+
+
+@pytest.fixture(scope="module")
+def fidgeting():
+    """Noise of changing strength with walks of 2 to 12 s in it, and some holes: a batch of several blocks."""
+    random, t = np.random.default_rng(0), clock(1500)
+    walks = t % 23 < 2 + t // 23 % 11
+    acceleration = np.where(walks, walker(t), walker(t).mean(axis=1, keepdims=True))
+    acceleration = acceleration + random.normal(size=acceleration.shape) * (0.3 + t // 100 % 3 / 2)
+    kept = t % 170 > 3
+    return cut(t[kept], acceleration[:, kept])
+
+
+def test_a_window_is_spared_the_gait_network_only_where_that_changes_nothing(fidgeting):
+    windows, epochs = fidgeting
+    method, every_row = load_method("walking", "default").method, np.arange(len(windows))
+    with mock.patch.object(walking, "_ROUNDING_ALLOWANCE", np.inf):
+        in_full = method.detect(windows[every_row], noted_in_full := epochs[every_row])
+    with mock.patch.object(Reading, "outputs", autospec=True, side_effect=Reading.outputs) as outputs:
+        screened = method.detect(windows[every_row], noted := epochs[every_row])
+    _, unspared = outputs.call_args_list[0].args
+    assert 10 < (in_full.cadence_spm > 0).any(axis=1).sum() <= len(unspared) < len(windows) - 10
+    np.testing.assert_array_equal(screened.activity, in_full.activity)
+    np.testing.assert_array_equal(screened.cadence_spm, in_full.cadence_spm)
+    assert list(noted.notes) == list(noted_in_full.notes)
+
+
+def test_features_and_scores_have_the_same_bits_in_any_block_of_a_large_batch(fidgeting):
+    windows, _ = fidgeting
+    model = Model(unnested(Weights().read("walking_default"))["gait"])
+
+    def everything(rows):
+        batch, step_hz = Features.of(windows[rows]), np.full((len(rows), FRAMES_PER_WINDOW), 1.7, np.float32)
+        groups = [group(batch) for group in features.GROUPS.values()]
+        groups += [group(batch, step_hz) for group in features.GROUPS_AT_STEP_RATE.values()]
+        return np.dstack([*(values for group in groups for values in group.values()), model(batch, batch.surroundings)])
+
+    every_row = np.arange(len(windows))
+    together = everything(every_row)
+    for rows in [*every_row[::13, None], every_row[::-1], every_row[5:38]]:
+        np.testing.assert_array_equal(everything(rows), together[rows])
+
+
+def test_the_default_methods_do_not_import_scipy():
+    code = "import sys, gaitbus.pipeline; gaitbus.pipeline.Pipeline(); sys.exit('scipy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -42,7 +42,7 @@ def test_joined_cuts_give_what_each_gives_alone(stage, name):
 
 
 @pytest.mark.parametrize(
-    ("duration_s", "movement", "joined"), [(1000, [(2, 3)], [200, 100]), (12_000, [], [2400, 1200])]
+    ("duration_s", "movement", "joined"), [(2000, [(2, 3)], [400, 200]), (12_000, [], [2400, 1200])]
 )
 def test_answers_come_before_the_last_cut_is_read_whether_the_phone_moves_or_not(duration_s, movement, joined):
     t = clock(duration_s, rate_hz=20)

@@ -7,6 +7,7 @@ pools. A file lists the frame's own features first.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from gaitbus.errors import GaitbusError
 from gaitbus.methods.arrays.network import Network
-from gaitbus.methods.default.features import Features
+from gaitbus.methods.default.features import Features, is_of_whole_window
 from gaitbus.methods.default.features.frames import (
     EPOCH_FRAMES,
     FRAMES_PER_WINDOW,
@@ -40,9 +41,33 @@ class Model:
         self.inputs: list[str] = list(inputs_of_format_1) if self.is_format_1 else arrays["inputs"].tolist()
         if len(self.inputs) != (expected := arrays["weights_0"].shape[1]):
             raise GaitbusError(f"a model file names {len(self.inputs)} inputs, and its network takes {expected}")
+        self._of_window = [name for name in self.inputs if is_of_whole_window(name)]
+        self._of_frame = [name for name in self.inputs if not is_of_whole_window(name)]
+        self._parted_network = Network(arrays, np.isin(self.inputs, self._of_window))
 
     def __call__(self, features: Features, pooling: Floats | None = None, step_hz: Floats | None = None) -> Floats:
-        return self.network(inputs_of(self.inputs, features, pooling, step_hz))
+        return self.reading(features, pooling, step_hz).outputs()
+
+    def reading(self, features: Features, pooling: Floats | None = None, step_hz: Floats | None = None) -> Reading:
+        of_frame = inputs_of(self._of_frame, features, pooling, step_hz)
+        return Reading(self._parted_network, of_frame, features.of_whole_window(self._of_window))
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A model's inputs for a batch. Those that are the same in every frame are kept apart, and multiplied only once."""
+
+    network: Network
+    of_frame: Floats  # (window, row, input)
+    of_window: Floats  # (window, 1, input)
+
+    def outputs(self, windows: NDArray[np.intp] | slice = slice(None)) -> Floats:
+        """(window, row, output)."""
+        return self.network(self.of_frame[windows], self.of_window[windows])
+
+    def rough_outputs(self, windows: NDArray[np.intp], rows: NDArray[np.intp]) -> Floats:
+        """Of some rows only. Their last bits depend on the batch, so no result may."""
+        return self.network(self.of_frame[windows[:, None], rows], self.of_window[windows], roughly=True)
 
 
 def inputs_of(

@@ -42,8 +42,9 @@ GROUPS: dict[str, Callable[[Features], Mapping[str, Floats]]] = {
 }
 GROUPS_AT_STEP_RATE: dict[str, Callable[[Features, Floats], Named]] = {
     "harmonics": lambda batch, step_hz: harmonics.harmonics(batch.spectra, step_hz),
-    "rise": lambda batch, step_hz: rise.rise(batch.motion, step_hz),
+    "rise": lambda batch, step_hz: rise.rise(batch.motion, batch.spectra, step_hz),
 }
+_GROUPS_OF_WHOLE_WINDOW = ("recording", "periodicity")  # the same in every frame
 
 
 @dataclass(slots=True)
@@ -92,6 +93,11 @@ class Features:
         """(window, frame, name). `step_hz` is (window, frame), and is needed for GROUPS_AT_STEP_RATE."""
         return np.concatenate(self.columns(names, step_hz), axis=2)
 
+    def of_whole_window(self, names: Sequence[str]) -> Floats:
+        """(window, 1, name), of features that are the same in every frame."""
+        none = np.empty((len(self.motion.observed), 1, 0), np.float32)
+        return np.concatenate([none, *(piece[:, :1] for piece in self.columns(names))], axis=2)
+
     def columns(self, names: Sequence[str], step_hz: Floats | None = None) -> list[Floats]:
         """The table in pieces, which are views of the groups."""
         if step_hz is not None and not (self._step_hz is not None and np.array_equal(step_hz, self._step_hz)):
@@ -109,6 +115,10 @@ class Features:
         except KeyError:
             lacking = next(f"{group}.{name}" for name in names if name not in self._groups.get(group, ()))
             raise GaitbusError(f"a model file lists the input {lacking!r}, which this release lacks") from None
+
+
+def is_of_whole_window(full_name: str) -> bool:
+    return full_name.partition(".")[0] in _GROUPS_OF_WHOLE_WINDOW
 
 
 @cache

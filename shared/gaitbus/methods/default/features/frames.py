@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gaitbus.core.epochs import EPOCH_S
 from gaitbus.core.windows import CONTEXT_S, WINDOW_S
-from gaitbus.methods.default.features.motion import MOTION_HZ, TINY, Floats
+from gaitbus.methods.default.features.motion import MOTION_HZ, TINY, Floats, row_by_row
 
 Named = dict[str, Floats]
 """Features by name, each shaped (window, frame)."""
@@ -29,21 +29,21 @@ BETWEEN_FRAMES_S = abs(np.subtract.outer(FRAME_SECONDS, FRAME_SECONDS))  # (fram
 SECOND_TO_FRAME_S = abs(np.subtract.outer(np.arange(WINDOW_S), FRAME_SECONDS))  # (second, frame)
 SHARE_IN_FRAME = np.clip(FRAME_S / 2 + 0.5 - SECOND_TO_FRAME_S, 0, 1).astype(np.float32)  # (second, frame)
 
-_SAMPLE_IN_FRAME = SHARE_IN_FRAME.repeat(MOTION_HZ, axis=0)
+_SUM_OF_SECOND = np.ones((MOTION_HZ, 1), np.float32)
 _NEAREST_EPOCH_SECOND = np.clip(np.arange(FRAMES_PER_WINDOW) - MARGIN_S, 0, EPOCH_S - 1)  # to each frame
 _FIRST_MIDDLE = int(FRAME_SECONDS[0]) * MOTION_HZ + MOTION_HZ // 2  # the sample at the middle of the first frame
 
 
 def frame_sums(values: Floats) -> Floats:
     """(..., window, frame) from (..., window, sample)."""
-    return np.asarray(values[..., None, :] @ _SAMPLE_IN_FRAME)[..., 0, :]
+    by_second = values.reshape(*values.shape[:-1], WINDOW_S, MOTION_HZ) @ _SUM_OF_SECOND
+    return row_by_row(by_second[..., 0], SHARE_IN_FRAME)
 
 
 def about_middles(signals: Floats, samples: int) -> Floats:
-    """(window, signal and frame, sample) from (signal, window, sample): so many samples about each frame's middle."""
+    """A view (window, signal, frame, sample) of (signal, window, sample): so many samples about each frame's middle."""
     stretches = sliding_window_view(signals[..., _FIRST_MIDDLE - samples // 2 :], samples, axis=-1)[:, :, ::MOTION_HZ]
-    by_window = np.ascontiguousarray(stretches[:, :, :FRAMES_PER_WINDOW].swapaxes(0, 1))
-    return by_window.reshape(len(by_window), -1, samples)
+    return stretches[:, :, :FRAMES_PER_WINDOW].swapaxes(0, 1)
 
 
 @cache
@@ -54,8 +54,8 @@ def gaussian(width_s: float) -> Floats:
 
 def local_mean(frame_weights: Floats, width_s: float) -> Floats:
     """(window, frame, frame): the matrix that averages over nearby frames, each counted by its weight."""
-    weights = gaussian(width_s) * frame_weights[:, None]
-    return np.asarray(weights / (weights.sum(axis=2, keepdims=True) + TINY))
+    totals = row_by_row(frame_weights, gaussian(width_s)) + TINY
+    return np.asarray(gaussian(width_s) * frame_weights[:, None] / totals[..., None])
 
 
 def with_margins(by_second: NDArray[Any]) -> NDArray[Any]:

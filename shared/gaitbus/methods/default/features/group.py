@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitbus.methods.default.features.frames import FRAMES_PER_WINDOW
 from gaitbus.methods.default.features.motion import Floats
 
 Names = tuple[str, ...]
@@ -17,7 +18,7 @@ Names = tuple[str, ...]
 @dataclass(frozen=True, slots=True, eq=False)
 class Group(Mapping[str, Floats]):
     names: Names
-    table: Floats  # (window, frame, name)
+    table: Floats  # (window, frame, name), or (window, 1, name) if all frames have the same values
 
     @staticmethod
     def of(features: Mapping[str, Floats]) -> Group:
@@ -28,7 +29,10 @@ class Group(Mapping[str, Floats]):
 
     def columns(self, names: Names) -> list[Floats]:
         """Views of the table that, side by side, hold those features."""
-        return [self.table[..., run] for run in _runs(self.names, names)]
+        table = self.table
+        if table.shape[1] == 1:
+            table = np.broadcast_to(table, (len(table), FRAMES_PER_WINDOW, len(self)))
+        return [table[..., run] for run in _runs(self.names, names)]
 
     def of_windows(self, rows: NDArray[np.intp]) -> Group:
         return Group(self.names, self.table[rows])

@@ -27,7 +27,7 @@ NOISE_POWER = np.float32(0.003)  # (m/s²)²: about a phone's noise, below which
 _TREND_S = 4  # the width of the Hann window that gives the trend: two strides or more, whose accelerations cancel
 _FROM_SECOND_S = (np.arange(WINDOW_S * MOTION_HZ)[:, None] + 0.5) / MOTION_HZ - (np.arange(WINDOW_S) + 0.5)
 _HANN = np.cos(np.pi * _FROM_SECOND_S / _TREND_S) ** 2
-_SAMPLES_TO_SECONDS = np.where(abs(_FROM_SECOND_S) < _TREND_S / 2, _HANN, 0).astype(np.float32)
+_SAMPLES_TO_SECONDS = np.asfortranarray(np.where(abs(_FROM_SECOND_S) < _TREND_S / 2, _HANN, 0), np.float32)
 _SECONDS_TO_SAMPLES = np.ascontiguousarray(np.maximum(1 - abs(_FROM_SECOND_S), 0).T, np.float32)
 _SECONDS_TO_SAMPLES /= _SECONDS_TO_SAMPLES.sum(axis=0)
 
@@ -69,9 +69,9 @@ def split_motion(windows: Windows) -> Motion:
     signals[_MAGNITUDE], signals[_WEIGHT] = _norm(signals[_VECTOR]), 1
     signals *= observed
 
-    sums = _for_each_window(signals, _SAMPLES_TO_SECONDS)
+    sums = row_by_row(signals, _SAMPLES_TO_SECONDS)
     trend_by_second = sums[:_WEIGHT] / (sums[_WEIGHT] + TINY)
-    trend = _for_each_window(trend_by_second, _SECONDS_TO_SAMPLES)
+    trend = for_each_window(trend_by_second, _SECONDS_TO_SAMPLES)
     detrended = signals[:_WEIGHT]
     detrended -= trend
     detrended *= observed
@@ -106,14 +106,19 @@ def jerk_of(values: Floats, observed_twice: Floats) -> Floats:
     """The change from one observed sample to the next. It is taken over all windows end to end, which is faster."""
     changes = np.empty(values.shape, np.float32)
     flat, flat_changes = values.ravel(), changes.ravel()
-    flat_changes[0] = 0
     np.subtract(flat[1:], flat[:-1], out=flat_changes[1:])
+    changes[..., 0] = 0
     changes *= observed_twice
-    changes += np.float32(0)  # turns -0.0 into 0.0
     return changes
 
 
-def _for_each_window(signals: Floats, matrix: Floats) -> Floats:
+def row_by_row(rows: Floats, matrix: Floats) -> Floats:
+    """`rows @ matrix`. With few rows a window and a tall matrix in Fortran's order, this is the fastest way."""
+    return np.asarray(rows[..., None, :] @ matrix)[..., 0, :]
+
+
+def for_each_window(signals: Floats, matrix: Floats) -> Floats:
+    """`signals @ matrix`, of signals shaped (signal, window, sample)."""
     product = np.empty((*signals.shape[:2], matrix.shape[1]), np.float32)
     np.matmul(signals.swapaxes(0, 1), matrix, out=product.swapaxes(0, 1))
     return product
