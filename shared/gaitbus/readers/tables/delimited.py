@@ -68,10 +68,10 @@ class DelimitedTable:
         with open_text(self._file) as text:
             for _ in range(self._first_data_line):
                 text.readline()
-            first_line = self._first_data_line + 1
+            first_line, previous = self._first_data_line + 1, b""
             while data := _next_lines(text):
+                first_line, previous = first_line + _count(previous, b"\n"), data
                 yield data.replace(b"\0", b""), first_line
-                first_line += _count(data, b"\n")
 
     def _parse(self, data: bytes, first_line: int, columns: Sequence[int]) -> list[Cells]:
         if self._separator == " ":
