@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import signal
 import sys
 import threading
@@ -25,7 +26,7 @@ from gaitbus.errors import GaitbusError
 from gaitbus.methods.parameters import Method
 from gaitbus.pipeline import Pipeline
 from gaitbus.readers import Reading, Recording, is_part_of, open_recording
-from gaitbus.readers.ahead import ahead, keep_to_one_core, usable_cores
+from gaitbus.readers.ahead import ahead, has_spare_core, keep_to_one_core, usable_cores
 from gaitbus.readers.times.zones import zone_label
 from gaitbus.signal.cutting import Cut
 from gaitbus.summaries import ValidDay
@@ -60,7 +61,15 @@ class ThreadedPipeline(Pipeline):
 
     def finish_all(self, cuts: Iterable[Cut]) -> Iterator[Epochs]:
         finish_all = super().finish_all
-        return chain.from_iterable(ahead(partial(list, finish_all(some)) for some in _tasks(cuts)))
+        yield from chain.from_iterable(ahead(partial(list, finish_all(some)) for some in _tasks(cuts)))
+        if has_spare_core():
+            _return_freed_memory()
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps a heap for each thread, which the tables that are made next cannot use."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _tasks(cuts: Iterable[Cut]) -> Iterator[list[Cut]]:

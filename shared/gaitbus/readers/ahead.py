@@ -20,6 +20,10 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def has_spare_core() -> bool:
+    return _is_alone and usable_cores() > 1
+
+
 def keep_to_one_core() -> None:
     """For a process that has a sibling on every other core, where threads would only compete."""
     global _is_alone
@@ -28,7 +32,7 @@ def keep_to_one_core() -> None:
 
 def ahead(tasks: Iterable[Callable[[], Done]]) -> Iterator[Done]:
     """The first task begins at once. Results and errors come in the order that they would without the threads."""
-    if not _is_alone or usable_cores() == 1:
+    if not has_spare_core():
         return (task() for task in tasks)
     submitted = _submitted(tasks)
     first = next(submitted, None)

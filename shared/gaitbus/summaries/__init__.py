@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from gaitbus.core.person import Person
@@ -29,6 +30,8 @@ def summarise(
     participation = Participation(timezone).checked()
     if per == "second":
         return seconds
-    if not seconds["t"].is_unique:
+    if not seconds["t"].is_monotonic_increasing:
+        seconds = seconds.sort_values("t")
+    if not np.diff(seconds["t"]).all():
         raise GaitbusError("the table holds a second more than once: summarise one recording at a time")
-    return HistoryInMemory([seconds.sort_values("t")], person or Person(), participation).table(per, valid_day)
+    return HistoryInMemory([seconds], person or Person(), participation).table(per, valid_day)
