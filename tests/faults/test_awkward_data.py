@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import text
 
 from gaitbus_services.database.queries import feed
+from gaitbus_services.runtime.state.devices import Devices
 from gaitbus_services.runtime.state.ledger import IN_FLIGHT_FOR_BACKLOGS, Ledger
 from gaitbus_services.store.merging import LATE
 from tests.faults import poison
@@ -155,15 +156,23 @@ def test_a_backlog_of_a_day_waits_in_redis_and_others_pass_it(make_stack, study)
 
 
 @pytest.mark.long
-def test_a_redis_that_fills_up_frees_itself_and_every_second_arrives(make_stack, study):
+@pytest.mark.parametrize("with_ids", [True, False])
+def test_a_redis_that_fills_up_frees_itself_and_every_second_arrives(make_stack, study, with_ids):
     stack = make_stack(dict.fromkeys(PIPELINE, 1), {"GAITBUS_HORIZON_S": "5"})
     with stack.state.redis() as redis:
         redis.config_set("maxmemory", 20 * 2**20)
     (phone,) = enrol_phones(stack, study, [simulated_table(12 * 3600, 0, hours_ago(13))])
-    with phone.publisher(stack) as publisher:
-        publisher.publish(phone.table)
+    if with_ids:
+        with phone.publisher(stack) as publisher:
+            publisher.publish(phone.table)
+        (activity,) = Devices(stack.state).activity([phone.account.device]).values()
+        assert activity.refusals.keys() == {"buffer_full"}
+    else:
+        with PlainClient(stack, phone.account) as client:
+            client.send(*(as_message(minute) for _, minute in phone.table.groupby(phone.table["t"] // 60)))
+        eventually(lambda: phone.table["t"].max() // 1 in phone.stored(stack)["t"].to_numpy(), 120)
+        assert "nearly full" in stack.workers["preprocess"][0].read_log()
     wait_until_settled(stack, [phone])
-    assert "nearly full" in stack.workers["preprocess"][0].read_log()
     stored, expected = phone.stored(stack), phone.expected()
     assert stored["t"].equals(expected["t"])
     assert stored["steps"].sum() == pytest.approx(expected["steps"].sum(), rel=0.001)

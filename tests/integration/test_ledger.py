@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from gaitbus.core.person import Person
+from gaitbus.wire import columns
 from gaitbus_services.preprocess import chunks
 from gaitbus_services.preprocess.intake import Arrival, Intake
 from gaitbus_services.preprocess.settings import PreprocessSettings
@@ -217,6 +218,19 @@ def test_the_rate_is_counted_across_a_silence(make_phone):
     assert phone.send(0, 1) == []
     phone.drain()
     assert phone.send(20, 21) == ["too_frequent"]
+
+
+def test_a_message_that_breaks_the_decoder_costs_no_other(make_phone, monkeypatch):
+    def breaking(message):
+        if message.t[0] == START_S + 11:
+            raise ZeroDivisionError
+        return flattened(message)
+
+    flattened = columns.flattened
+    monkeypatch.setattr(columns, "flattened", breaking)
+    phone = make_phone()
+    assert phone.send(10, 11, 12, 14) == ["malformed"]
+    assert phone.finish_ready() == {0: [10, 12, 14]}
 
 
 def test_an_erased_device_is_refused_in_the_middle_of_a_block(make_phone):
