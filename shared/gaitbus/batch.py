@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import ctypes
 import signal
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
@@ -19,26 +17,20 @@ import pandas as pd
 
 from gaitbus import exports
 from gaitbus.analysis import analyze_recording, zone_of
-from gaitbus.core.epochs import Epochs
 from gaitbus.core.person import Person
 from gaitbus.core.samples import US_PER_S
 from gaitbus.errors import GaitbusError
 from gaitbus.methods.parameters import Method
 from gaitbus.pipeline import Pipeline
 from gaitbus.readers import Reading, Recording, is_part_of, open_recording
-from gaitbus.readers.ahead import ahead, has_spare_core, keep_to_one_core, usable_cores
+from gaitbus.readers.ahead import keep_to_one_core, usable_cores
 from gaitbus.readers.times.zones import zone_label
-from gaitbus.signal.cutting import Cut
 from gaitbus.summaries import ValidDay
 from gaitbus.summaries.periods import check_per, zone_named
 from gaitbus.summaries.remarks import counted_totals, remarks_on
 
 _READING_SHARE = 0.8  # of the time that a long file takes
 _TABLE_ROWS = 50_000
-
-# A thread's task is complete with this many of either, as a pipeline's batch is.
-_TASK_WINDOWS = 200
-_TASK_EPOCHS = 2160
 
 
 @dataclass(frozen=True)
@@ -54,33 +46,6 @@ Work = TypeVar("Work", contravariant=True)
 
 class Attempting(Protocol[Work]):
     def attempt(self, work: Work, on_progress: Callable[[float], None] = ..., /) -> Outcome: ...
-
-
-class ThreadedPipeline(Pipeline):
-    """Batches are analysed in other threads while the next are cut: a third less waiting, for a little more CPU."""
-
-    def finish_all(self, cuts: Iterable[Cut]) -> Iterator[Epochs]:
-        finish_all = super().finish_all
-        yield from chain.from_iterable(ahead(partial(list, finish_all(some)) for some in _tasks(cuts)))
-        if has_spare_core():
-            _return_freed_memory()
-
-
-def _return_freed_memory() -> None:
-    """glibc keeps a heap for each thread, which the tables that are made next cannot use."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
-
-
-def _tasks(cuts: Iterable[Cut]) -> Iterator[list[Cut]]:
-    held: list[Cut] = []
-    for cut in cuts:
-        held.append(cut)
-        windows, epochs = sum(len(each.windows) for each in held), sum(len(each.epochs) for each in held)
-        if windows >= _TASK_WINDOWS or epochs >= _TASK_EPOCHS:
-            yield held
-            held = []
-    yield held
 
 
 @dataclass(frozen=True)
@@ -113,7 +78,7 @@ class Job:
             result = analyze_recording(
                 recording,
                 self.person,
-                ThreadedPipeline(self.methods, self.models),
+                Pipeline(self.methods, self.models),
                 lambda done_s: on_progress(_READING_SHARE + (1 - _READING_SHARE) * done_s / covered_s),
                 self.reading.timezone,
             )

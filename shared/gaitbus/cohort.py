@@ -15,7 +15,7 @@ import msgspec
 import pandas as pd
 
 from gaitbus.analysis import NOT_A_PHONE
-from gaitbus.batch import Job, Outcome, ThreadedPipeline, analyze_each
+from gaitbus.batch import Job, Outcome, analyze_each
 from gaitbus.core.epochs import Epochs
 from gaitbus.core.person import DEVICES, Person
 from gaitbus.core.samples import Samples
@@ -116,7 +116,7 @@ class Cohort:
     def _analyse(self, member: Member, on_progress: Callable[[float], None]) -> Outcome:
         job, given_zone = self.job, member.timezone or self.job.reading.timezone
         reader = _Reader(member, replace(job.reading, timezone=given_zone), on_progress)
-        devices = reader.devices(ThreadedPipeline(job.methods, job.models))
+        devices = reader.devices(Pipeline(job.methods, job.models))
         zone = "UTC" if reader.is_undated else given_zone or reader.timezone or "UTC"
         participation = msgspec.structs.replace(member.participation, timezone=zone).checked()
         history = HistoryInMemory(devices, member.person, participation)

@@ -20,10 +20,6 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def has_spare_core() -> bool:
-    return _is_alone and usable_cores() > 1
-
-
 def keep_to_one_core() -> None:
     """For a process that has a sibling on every other core, where threads would only compete."""
     global _is_alone
@@ -32,7 +28,7 @@ def keep_to_one_core() -> None:
 
 def ahead(tasks: Iterable[Callable[[], Done]]) -> Iterator[Done]:
     """The first task begins at once. Results and errors come in the order that they would without the threads."""
-    if not has_spare_core():
+    if not _is_alone or usable_cores() == 1:
         return (task() for task in tasks)
     submitted = _submitted(tasks)
     first = next(submitted, None)

@@ -5,27 +5,19 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from gaitbus import GaitbusError
-from gaitbus.batch import Outcome, ThreadedPipeline, analyze_each
-from gaitbus.core.epochs import Epochs
-from gaitbus.core.samples import Stream, to_us
-from gaitbus.methods.choice import method_names
-from gaitbus.methods.stages import STAGES
-from gaitbus.pipeline import Pipeline
+from gaitbus.batch import Outcome, analyze_each
 from gaitbus.readers import ahead as threads
 from gaitbus.readers import open_recording
 from gaitbus.readers.ahead import ahead
-from gaitbus.signal.cutting import cut_recording
 from tests.support import app_files as apps
 from tests.support.app_files import START_S, walk, write
-from tests.support.gait import ADULT, clock, walker
 
 PATIENCE_S = 120
 
@@ -79,22 +71,6 @@ def test_hours_that_are_parsed_early_give_their_notes_in_turn(tmp_path, cores):
         notes = recording.notes
     assert [note for note in notes if note.startswith("Read as")] == ["Read as Beiwe.", "Read as gaitbus CSV."]
     assert [note[:13] for note in notes if "not read in full" in note] == ["2027-01-15 10", "2027-01-15 11"]
-
-
-@pytest.mark.parametrize(("stage", "name"), [(stage, name) for stage in STAGES for name in method_names(stage)])
-def test_threads_change_no_methods_answer(stage, name, two_cores, monkeypatch):
-    monkeypatch.setattr("gaitbus.batch._TASK_WINDOWS", 5)
-
-    def answers(pipeline):
-        t = clock(100)
-        walks = (Stream(to_us(t + 100 * n), walker(t, 90 + 10 * n).astype(np.float32)) for n in range(4))
-        cuts = cut_recording(({"acceleration": stream} for stream in walks), ADULT)
-        return Epochs.concatenate(list(pipeline.finish_all(cuts)))
-
-    threaded, plain = answers(ThreadedPipeline({stage: name})), answers(Pipeline({stage: name}))
-    assert plain.walking.mean() > 0.5
-    for field in fields(Epochs):
-        np.testing.assert_array_equal(getattr(threaded, field.name), getattr(plain, field.name))
 
 
 WHO_WORKS = """
