@@ -23,7 +23,7 @@ SENSOR_COLUMNS: dict[str, tuple[str, ...]] = {
     "proximity": ("proximity",),  # cm
 }
 
-_ORDINARY_GAP_US = 80_000  # few gaps are longer, and all that the search for damage asks about are
+_ORDINARY_GAP_US = 150_000  # few are longer at any usable rate, so those are found once and then sifted
 
 
 @dataclass(frozen=True)

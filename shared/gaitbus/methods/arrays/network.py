@@ -73,6 +73,7 @@ def _padded(inputs: Floats) -> Floats:
 
 
 def softmax(scores: Floats) -> Floats:
+    by_class = np.ascontiguousarray(np.moveaxis(scores, -1, 0))  # NumPy is slow to find the most of a short last axis
     # The floor keeps the results clear of subnormal numbers, on which processors are slow.
-    odds = np.exp(np.maximum(scores - scores.max(axis=-1, keepdims=True), -30))
+    odds = np.exp(np.maximum(scores - by_class.max(axis=0)[..., None], -30))
     return np.asarray(odds / odds.sum(axis=-1, keepdims=True))

@@ -43,7 +43,7 @@ class Model:
             raise GaitbusError(f"a model file names {len(self.inputs)} inputs, and its network takes {expected}")
         self._of_window = [name for name in self.inputs if is_of_whole_window(name)]
         self._of_frame = [name for name in self.inputs if not is_of_whole_window(name)]
-        self._parted_network = Network(arrays, np.isin(self.inputs, self._of_window))
+        self._parted_network = Network(arrays, np.array([is_of_whole_window(name) for name in self.inputs]))
 
     def __call__(self, features: Features, pooling: Floats | None = None, step_hz: Floats | None = None) -> Floats:
         return self.reading(features, pooling, step_hz).outputs()

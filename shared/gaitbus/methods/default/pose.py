@@ -44,15 +44,20 @@ class DefaultPose:
     model: Model
 
     def classify(self, windows: Windows, epochs: Epochs) -> NDArray[np.int8]:
+        pose = np.full(epochs.walking.shape, NO_POSE, np.int8)  # as without gravity, of which a note has told already
+        pose[windows.is_watch] = POSES.index("wrist")
+        if (is_open := windows.has_gravity & ~windows.is_watch).any():
+            pose[is_open] = self._by_network(windows, epochs)[is_open]
+        return pose
+
+    def _by_network(self, windows: Windows, epochs: Epochs) -> NDArray[np.intp]:
         p = PARAMETERS
         inputs = pose_inputs(self.model.inputs, windows, np.where(epochs.walking, epochs.cadence_spm, np.nan))
         probabilities = softmax(self.model.network(inputs))
         pose, top_probability = probabilities.argmax(axis=2), probabilities.max(axis=2)
         novelty = p.uncertainty_weight * (1 - top_probability) + self._log_mahalanobis(inputs, pose)
         pose[(top_probability < p.least_probability) | (novelty > p.most_novelty)] = POSES.index("unknown")
-        pose[~windows.has_gravity] = NO_POSE  # a note has said so already
-        pose[windows.is_watch] = POSES.index("wrist")
-        return np.asarray(pose, np.int8)
+        return np.asarray(pose)
 
     def _log_mahalanobis(self, inputs: Floats, pose: NDArray[np.intp]) -> Floats:
         """The log of the squared distance, scaled to be under 0 for nine in ten of the pose's training rows."""

@@ -61,7 +61,7 @@ class Motion:
 
 
 def split_motion(windows: Windows) -> Motion:
-    observed = (windows.mask[:, ::2] & windows.mask[:, 1::2]).astype(np.float32)
+    observed = (windows.mask[:, :-1] & windows.mask[:, 1:])[:, ::2].astype(np.float32)
     signals = np.empty((_WEIGHT + 1, *observed.shape), np.float32)
     signals[_VECTOR] = _at_half_the_rate(windows.acceleration).swapaxes(0, 1)
     if (linear := ~windows.has_gravity).any():
