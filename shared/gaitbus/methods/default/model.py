@@ -34,7 +34,7 @@ _LEAST_VARIANCE = np.float32(2e-4)
 
 class Model:
     def __init__(self, arrays: Arrays, inputs_of_format_1: Sequence[str] = ()) -> None:
-        if "weights_0" not in arrays:
+        if not arrays.keys() >= {"weights_0", "weights_1"}:
             raise GaitbusError("a model file of the default methods lacks its network: `gaitbus train` writes them")
         self.arrays, self.network = arrays, Network(arrays)
         self.is_format_1 = "inputs" not in arrays
