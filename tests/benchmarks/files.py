@@ -162,7 +162,7 @@ def cohort(day, folder, options):
         shutil.copytree(folder / "hours", folder / "study" / name / "accelerometer")
     pd.DataFrame({"participant": names, **TRAITS}).to_csv(people := folder / "people.csv", index=False)
     command = [command_of(Path(sys.executable)), "analyze", folder / "study", "--cohort", people, "--per", "day"]
-    commands = {"one core": [*command, "--jobs", "1"], "all cores": command}
+    commands = {"one core": [shutil.which("taskset"), "--cpu-list", "0", *command], "all cores": command}
     compare(f"A cohort of {len(names)}, {COHORT_DAYS} days of Beiwe's files each", waited_s, commands, options.rounds)
 
 

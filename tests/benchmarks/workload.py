@@ -24,4 +24,6 @@ def machine():
     cpuinfo = Path("/proc/cpuinfo")
     names = [line for line in cpuinfo.read_text().splitlines() if "model name" in line] if cpuinfo.exists() else []
     processor = names[0].partition(": ")[2] if names else platform.processor()
+    if kernels := os.environ.get("OPENBLAS_CORETYPE"):
+        processor += f" with OpenBLAS held to {kernels}"
     return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}, load {os.getloadavg()[0]:.1f}"
