@@ -44,7 +44,7 @@ def decode(payload: bytes) -> Decoded:
 
 
 def decode_all(payloads: Sequence[bytes]) -> list[Decoded | RefusedError]:
-    """As `decode` for each, but several times as fast on a batch of our own messages."""
+    """As `decode` for each. Our own messages of one shape share the cost of their checks."""
     outcomes: dict[int, Decoded | RefusedError] = {}
     by_shape: dict[columns.Shape, list[tuple[int, MessageId | None, bytes]]] = defaultdict(list)
     for place, payload in enumerate(payloads):

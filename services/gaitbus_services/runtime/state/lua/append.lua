@@ -38,7 +38,7 @@ local function refusal(device, cursor, study, device_limit_bytes, chunks)
 end
 
 local function open(device, cursor, start)
-  if math.abs(start - cursor.block) == CONTEXT_S and start >= cursor.oldest_open then return end
+  if is_in_window(cursor.block, start) and start >= cursor.oldest_open then return end
   if call('ZADD', OPEN .. device, text[start], text[start]) == 0 then return end
   local late = start <= (tonumber(call('HGET', DEVICE .. device, 'released_until')) or 0)
   local record = pack_record({lineage = now_ms, sequence = 0, late = late, arrived_ms = now_ms, fresh = false, failures = 0})
@@ -51,7 +51,7 @@ local function touch(device, cursor, block)
   open(device, cursor, later)
   call('ZADD', QUIET, now, member(device, earlier), now, member(device, later))
   if block ~= cursor.block then
-    if cursor.block ~= NO_BLOCK then call('HSET', WINDOWS .. device, bytes_field[cursor.block], cursor.block_bytes) end
+    save_block_bytes(device, cursor)
     cursor.block, cursor.block_bytes = block, tonumber(call('HGET', WINDOWS .. device, bytes_field[block])) or 0
   end
   cursor.touched_ms, cursor.oldest_open = now_ms, math.min(cursor.oldest_open, earlier)
@@ -118,5 +118,5 @@ local kept, length = {}, 0
 for device, packed in pairs(changed) do
   if packed then kept[length + 1], kept[length + 2], length = device, packed, length + 2 end
 end
-call_with_all('HSET', CURSORS, kept)
+if length > 0 then call('HSET', CURSORS, unpack(kept)) end
 return verdicts

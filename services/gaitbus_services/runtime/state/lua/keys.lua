@@ -50,12 +50,6 @@ local function fields(hash, ...) return unpack(call('HMGET', hash, ...)) end
 local function block_key(device, start) return BLOCK .. device .. key_ending[start] end
 local function member(device, start) return device .. member_ending[start] end
 
--- Lua spreads only a few thousand values at once.
-local function call_with_all(command, key, values)
-  local MOST = 4000
-  for first = 1, #values, MOST do call(command, key, unpack(values, first, math.min(first + MOST - 1, #values))) end
-end
-
 local function split(name)
   local device, start = string.match(name, '^(.*)|(%d+)$')
   return device, tonumber(start)
@@ -127,11 +121,17 @@ local function cursor_of(device)
   return packed and unpack_cursor(packed, {})
 end
 
+local function is_in_window(block, start) return math.abs(start - block) == CONTEXT_S end
+
+local function save_block_bytes(device, cursor)
+  if cursor.block ~= NO_BLOCK then call('HSET', WINDOWS .. device, bytes_field[cursor.block], cursor.block_bytes) end
+end
+
 local function retire(device, cursor)
   if not cursor then return end
   call('HDEL', CURSORS, device)
   if cursor.seen_ms == 0 then return end -- it has accepted nothing
-  if cursor.block ~= NO_BLOCK then call('HSET', WINDOWS .. device, bytes_field[cursor.block], cursor.block_bytes) end
+  save_block_bytes(device, cursor)
   call('HINCRBY', DEVICE .. device, 'bytes', cursor.added_bytes)
   call('HSET', DEVICE .. device, 'minute', cursor.minute, 'messages', cursor.messages, 'seen_ms', cursor.seen_ms)
   call('ZADD', SEEN, cursor.seen_ms, device)

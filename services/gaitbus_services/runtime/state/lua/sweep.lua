@@ -44,7 +44,7 @@ end
 local function close_if_quiet(name)
   local device, start = split(name)
   local cursor, arrived_ms = cursor_of(device), tonumber(call('ZSCORE', QUIET, name))
-  if cursor and math.abs(start - cursor.block) == CONTEXT_S then
+  if cursor and is_in_window(cursor.block, start) then
     arrived_ms = cursor.gained_ms
     if math.abs(now_ms - arrived_ms) < quiet_ms then return call('ZADD', QUIET, arrived_ms, name) end
   end
